@@ -1,0 +1,1 @@
+"""Conversion between messages and arrays, shared by the server and the client."""

@@ -1,0 +1,88 @@
+"""Steps, instants and series to and from their messages."""
+
+import numpy as np
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from hyetal.core.arrays import Floats
+from hyetal.core.errors import InvalidInput, require, within
+from hyetal.core.series import Series
+from hyetal.core.timeaxis import SECOND, Axis, Step
+from hyetal.v1 import series_pb2 as pb
+from hyetal.wire.framing import field_head
+
+
+def step_message(step: Step) -> pb.Step:
+    if step.months:
+        return pb.Step(months=step.months)
+    message = pb.Step()
+    message.duration.FromMicroseconds(step.microseconds)
+    return message
+
+
+def read_step(message: pb.Step) -> Step:
+    require(message.WhichOneof("length"), "", "is required")
+    return Step(_microseconds(message.duration.seconds, message.duration.nanos), message.months)
+
+
+def time_message(instant: int) -> Timestamp:
+    seconds, microseconds = divmod(instant, SECOND)
+    return Timestamp(seconds=seconds, nanos=microseconds * 1000)
+
+
+def read_time(message: Timestamp) -> int:
+    return _microseconds(message.seconds, message.nanos)
+
+
+def _microseconds(seconds: int, nanos: int) -> int:
+    if nanos % 1000 or not 0 <= nanos < 1_000_000_000:
+        raise InvalidInput("", "nanos must be whole microseconds, from 0 to under a second")
+    return seconds * SECOND + nanos // 1000
+
+
+def axis_bytes(axis: Axis) -> bytes:
+    """A serialised Series without its depths."""
+    return pb.Series(
+        start_time=time_message(axis.start), step=step_message(axis.step), utc_offset_minutes=axis.utc_offset_minutes
+    ).SerializeToString()
+
+
+def series_head(axis: bytes, count: int) -> bytes:
+    """What stands before the raw depths. Filling the repeated field value by value is thirty times slower."""
+    return axis + field_head(pb.Series.DEPTHS_FIELD_NUMBER, 8 * count)
+
+
+def raw(depths: Floats) -> memoryview:
+    return np.ascontiguousarray(depths, "<f8").data
+
+
+def series_message(series: Series) -> pb.Series:
+    return pb.Series.FromString(b"".join((series_head(axis_bytes(series.axis), len(series)), raw(series.depths))))
+
+
+def read_axis(message: pb.Series) -> Axis:
+    require(message.HasField("start_time"), "start_time", "is required")
+    with within("start_time"):
+        start = read_time(message.start_time)
+    with within("step"):
+        step = read_step(message.step)
+    return Axis(start, step, message.utc_offset_minutes)
+
+
+def read_series(message: pb.Series) -> Series:
+    return Series(read_axis(message), np.asarray(message.depths, np.float64))
+
+
+class SeriesReader:
+    """Reads many series that mostly share their times, without checking the same axis each time."""
+
+    def __init__(self) -> None:
+        self._known: list[tuple[Timestamp, pb.Step, Axis]] = []
+
+    def __call__(self, message: pb.Series) -> Series:
+        start, step, offset = message.start_time, message.step, message.utc_offset_minutes
+        for known_start, known_step, axis in self._known if message.HasField("start_time") else ():
+            if start == known_start and step == known_step and offset == axis.utc_offset_minutes:
+                return Series(axis, np.asarray(message.depths, np.float64))
+        series = read_series(message)
+        self._known = [(start, step, series.axis), *self._known[:3]]
+        return series
