@@ -1,0 +1,1 @@
+"""Bartlett-Lewis rectangular pulses: moments, fitting, simulation and disaggregation."""

@@ -1,0 +1,57 @@
+"""The one way to compile a kernel, with a cache that notices edits to the kernels it calls."""
+
+import atexit
+import functools
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@functools.cache
+def cache_root() -> Path:
+    """`NUMBA_CACHE_DIR` or the user's cache; a temporary copy where that cannot be written, as numba requires."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or Path(home, "hyetal"))
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        copy = Path(tempfile.mkdtemp(prefix="hyetal-kernels-"))
+        atexit.register(shutil.rmtree, copy, ignore_errors=True)
+        for source in root.rglob("*.nb[ic]") if os.access(root, os.R_OK) else ():
+            target = copy / source.relative_to(root)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, target)
+        return copy
+    return root
+
+
+@functools.cache
+def _digest(module_name: str) -> str:
+    """Covers a module and those whose kernels it imports. Numba alone looks at one file."""
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    callees = {value.py_func.__module__ for value in vars(module).values() if numba.extending.is_jitted(value)}
+    for name in sorted(callees - {module_name}):
+        digest.update(_digest(name).encode())
+    digest.update(str(numba.config.BOUNDSCHECK).encode())
+    return digest.hexdigest()[:16]
+
+
+def kernel(function: Function) -> Function:
+    """Compiles without the GIL. Division by zero gives inf or NaN, as in numpy."""
+    before = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_root() / _digest(function.__module__))
+    try:
+        return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = before

@@ -1,0 +1,1 @@
+"""Statistics of series and ensembles, beside those of observations."""

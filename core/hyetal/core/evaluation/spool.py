@@ -1,0 +1,108 @@
+"""Holds an ensemble on disk while it arrives, in any order of members, so that memory does not grow with it."""
+
+import struct
+import tempfile
+import threading
+import weakref
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hyetal.core.arrays import Floats
+from hyetal.core.errors import InvalidInput, LimitExceeded, require
+from hyetal.core.series import Series
+from hyetal.core.timeaxis import Axis
+
+MAX_STEPS = 120_000_000  # in one member, which is evaluated whole: 1,000 years at 5 minutes
+_HEAD = struct.Struct("<4q")  # where the member's previous piece is, first step, steps, steps that are not dry
+_IN_MEMORY = 2**22
+
+
+@dataclass
+class _Track:
+    """A series on disk: a chain of pieces, each holding the positions and values of what is not dry."""
+
+    axis: Axis
+    first: int
+    end: int
+    latest: int = -1
+
+
+class Spool:
+    def __init__(self, max_members: int, max_values: int) -> None:
+        self._max_members, self._max_values, self._values = max_members, max_values, 0
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 (it lives as long as the spool)
+        weakref.finalize(self, self._file.close)
+        self._lock = threading.Lock()
+        self._members: dict[Hashable, _Track] = {}
+        self._observed: _Track | None = None
+        self.site = ""
+        self.axis: Axis | None = None
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+    def add(self, site: str, member: Hashable, series: Series) -> None:
+        if self.axis is None:
+            self.site, self.axis = site, series.axis
+        require(site == self.site, "", f"is of site {site!r}, not {self.site!r}; evaluate one site in a call")
+        if member not in self._members:
+            if len(self) == self._max_members:
+                raise LimitExceeded("", f"this server's limit is {self._max_members} members")
+            first = self.axis.index(series.axis.start)
+            self._members[member] = _Track(self.axis, first, first)
+        self._append(self._members[member], series)
+
+    def add_observed(self, series: Series) -> None:
+        self._observed = self._observed or _Track(series.axis, 0, 0)
+        self._append(self._observed, series)
+
+    def observed(self) -> Series | None:
+        track = self._observed
+        return Series(track.axis, self._read(track, 0, track.end)) if track else None
+
+    def members(self) -> list[Hashable]:
+        return list(self._members)
+
+    def shared_span(self) -> tuple[int, int]:
+        """The steps of `axis` between the latest start and the earliest end of any member."""
+        return max(track.first for track in self._members.values()), min(track.end for track in self._members.values())
+
+    def member(self, member: Hashable, first: int, last: int) -> Floats:
+        return self._read(self._members[member], first, last)
+
+    def _append(self, track: _Track, series: Series) -> None:
+        series.check()
+        axis, start = track.axis, series.axis.start
+        require(series.step == axis.step, "step", f"is {series.step}, but earlier ones had {axis.step}")
+        require(series.axis.offset == axis.offset, "utc_offset_minutes", "differs from that of earlier ones")
+        first = axis.index(start)
+        if axis.edge(first) != start or first < track.end:
+            cause = "overlaps or precedes what came before" if first < track.end else "is off the grid of earlier ones"
+            raise InvalidInput("start_time", f"{series.axis.describe(0)} {cause}")
+        self._values += len(series)
+        if self._values > self._max_values:
+            raise LimitExceeded("depths", f"this server's limit is {self._max_values} values in an evaluation")
+        if first + len(series) - track.first > MAX_STEPS:
+            raise LimitExceeded("depths", f"the limit is {MAX_STEPS} steps in one series")
+        positions = np.flatnonzero(series.depths != 0)
+        at = self._file.seek(0, 2)
+        self._file.write(_HEAD.pack(track.latest, first, len(series), positions.size))
+        self._file.write(series.depths[positions].data)
+        self._file.write(positions.astype(np.int32).data)
+        track.latest, track.end = at, first + len(series)
+
+    def _read(self, track: _Track, first: int, last: int) -> Floats:
+        depths = np.zeros(track.end - track.first)
+        at, end = track.latest, depths.size
+        while at >= 0:
+            with self._lock:
+                self._file.seek(at)
+                at, start, steps, count = _HEAD.unpack(self._file.read(_HEAD.size))
+                content = self._file.read(12 * count)
+            start -= track.first
+            depths[start + steps : end] = np.nan
+            depths[start:][np.frombuffer(content, np.int32, count, 8 * count)] = np.frombuffer(content, float, count)
+            end = start
+        return depths[first - track.first : last - track.first]

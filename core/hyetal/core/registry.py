@@ -1,0 +1,24 @@
+"""The methods by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from hyetal.core.bartlett_lewis import fit as bartlett_lewis
+from hyetal.core.bartlett_lewis.model import BartlettLewisModel
+from hyetal.core.bartlett_lewis.options import BartlettLewisOptions
+from hyetal.core.stage import FitTask, Stage
+
+
+@dataclass(frozen=True)
+class Method:
+    """Its name, with underscores, is its field in the `Stage` and `FitRequest` messages."""
+
+    stage: type[Stage]
+    options: type
+    fit: Callable[[FitTask, Any], Stage]
+
+
+METHODS = {
+    method.stage.method: method for method in (Method(BartlettLewisModel, BartlettLewisOptions, bartlett_lewis.fit),)
+}

@@ -1,0 +1,35 @@
+"""Runs every kernel once on made-up rain, so that no call waits for the compiler."""
+
+from hyetal.core import fitting
+from hyetal.core.bartlett_lewis.model import BartlettLewisModel, SeasonParameters, TimeUnit
+from hyetal.core.bartlett_lewis.options import BartlettLewisOptions, OptimiserOptions
+from hyetal.core.bartlett_lewis.parameters import Variant
+from hyetal.core.disaggregation import Disaggregation, Input
+from hyetal.core.evaluation.evaluate import evaluate
+from hyetal.core.evaluation.options import EvaluateOptions
+from hyetal.core.evaluation.spool import Spool
+from hyetal.core.job import Ensemble
+from hyetal.core.model import Model
+from hyetal.core.randomness import name_keys
+from hyetal.core.seasons import ALL_MONTHS, Season
+from hyetal.core.series import Series
+from hyetal.core.stage import DisaggregateOptions, Scheme
+from hyetal.core.timeaxis import ONE_DAY, ONE_HOUR, Axis
+
+_PARAMETERS = SeasonParameters(ALL_MONTHS, 0.015, 0.4, 0.04, duration_shape=3.0, duration_scale=0.6, cell_depth=0.5)
+
+
+def warm_up() -> None:
+    stage = BartlettLewisModel(Variant.DEPENDENT_INTENSITY, TimeUnit.HOURS, (_PARAMETERS,))
+    axis = Axis(0, ONE_HOUR)
+    record = Series(axis, stage.simulate(axis, 0, 24 * 3652, name_keys(0))[0])
+    quick = BartlettLewisOptions(seasons=(Season(ALL_MONTHS),), optimiser=OptimiserOptions(10, 100, 1))
+    model = fitting.fit({"": record}, "bartlett-lewis", quick)
+    _split(model, record.aggregated(ONE_DAY), DisaggregateOptions(scheme=Scheme.HYETOS))
+    spool = Spool(1, len(record))
+    spool.add("", ("", 1), record)
+    evaluate(spool, EvaluateOptions())
+
+
+def _split(model: Model, totals: Series, options: DisaggregateOptions) -> None:
+    Disaggregation([Input((totals.window(0, 3),))], ONE_HOUR, model, Ensemble(0), options).run(0)
