@@ -1,0 +1,58 @@
+"""What the benchmarks share: the shared data, a server, timing, and the table of results."""
+
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+ROOT = Path(__file__).resolve().parent.parent
+sys.path.insert(0, str(ROOT / "tests"))
+
+from hyetal.client import HyetalWarning  # noqa: E402
+from support import EXAMPLES, HYETAL, ServerProcess  # noqa: E402
+
+__all__ = ["EXAMPLES", "HYETAL", "ServerProcess"]
+warnings.simplefilter("ignore", HyetalWarning)
+
+GAUGES = {
+    "Braunschweig": "braunschweig_1h.csv.gz",
+    "Philadelphia": "philadelphia_1h.csv.gz",
+    "Sydney": "sydney_6min.parquet",
+}
+
+
+def shared() -> Path:
+    if "HYETAL_SHARED" not in os.environ:
+        sys.exit("this benchmark needs the real gauges: set HYETAL_SHARED")
+    return Path(os.environ["HYETAL_SHARED"])
+
+
+def seconds(work: Callable[[], Any], repeats: int = 5) -> float:
+    """The median of `repeats` runs, after one to warm up."""
+    times = []
+    for _ in range(repeats + 1):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return float(pd.Series(times[1:]).median())
+
+
+def resident_mb(server: Any) -> float:
+    return float(server.metric("process_resident_memory_bytes")) / 1e6
+
+
+def target(
+    what: str, value: float, at_least: float | None = None, at_most: float | None = None, detail: str = ""
+) -> None:
+    met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
+    goal = f">= {at_least:g}" if at_least is not None else f"<= {at_most:g}"
+    print(f"{'met   ' if met else 'MISSED'} {what}: {value:.4g} (target {goal}){detail and '; ' + detail}", flush=True)
+
+
+def show(title: str, table: pd.DataFrame, digits: int = 2) -> None:
+    print(f"\n{title}\n{table.round(digits).to_string()}\n", flush=True)

@@ -1,0 +1,131 @@
+"""The asyncio client. Its methods take what those of `Client` take."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from typing import Any, Self
+
+import grpc
+import pandas as pd
+
+from hyetal.client import requests
+from hyetal.client.client import SELF_FIT
+from hyetal.client.connection import Calls, Connection
+from hyetal.client.errors import translated_errors, warn
+from hyetal.client.evaluation import Evaluation
+from hyetal.client.frames import Rainfall, to_table, zone_of
+from hyetal.client.models import Model
+from hyetal.client.requests import ModelSource, StreamRequest
+from hyetal.client.results import Chunk, Result
+from hyetal.client.tables import Table
+from hyetal.v1.series_pb2 import ChunkBatch
+
+
+class AsyncClient:
+    def __init__(self, server: str | None = None, *, timeout: float | None = None) -> None:
+        self._connection, self._timeout = Connection(server), timeout
+        self._opened: Calls | None = None
+        self._opening = asyncio.Lock()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def close(self) -> None:
+        if self._opened:
+            await self._opened.channel.close()
+        self._connection.close()
+
+    async def _calls(self) -> Calls:
+        async with self._opening:
+            if self._opened is None:
+                await asyncio.to_thread(lambda: self._connection.address)  # an embedded server takes a moment
+                self._opened = self._connection.open(grpc.aio)
+        return self._opened
+
+    async def fit(
+        self,
+        record: Rainfall | None = None,
+        *,
+        method: str = "auto",
+        from_: str | None = None,
+        to: str | None = None,
+        seed: int | None = None,
+        **options: Any,
+    ) -> Model:
+        calls = await self._calls()
+        with translated_errors(self._connection.address):
+            request = requests.fit_request(record, method, {"from_step": from_, "to_step": to, "seed": seed}, options)
+            model = Model((await calls.fit(request, timeout=self._timeout)).model)
+        warn(model.warnings)
+        return model
+
+    async def disaggregate(self, coarse: Rainfall, *, to: str, **arguments: Any) -> pd.DataFrame:
+        return await (await self.disaggregate_stream(coarse, to=to, **arguments)).frame()
+
+    async def disaggregate_stream(
+        self, coarse: Rainfall, *, to: str, model: ModelSource | None = None, step: str | None = None, **arguments: Any
+    ) -> "AsyncStream":
+        with translated_errors():
+            table = to_table(coarse, step)
+            if model is None:
+                warn([SELF_FIT])
+                model = await self.fit(table, method="bartlett-lewis", from_=str(table.series()[0].step), to=to)
+            return AsyncStream(
+                self, requests.disaggregate_request(table, zone_of(coarse, table), model, to, **arguments)
+            )
+
+    async def simulate(self, model: ModelSource, *, start: Any, step: str, **arguments: Any) -> pd.DataFrame:
+        return await (await self.simulate_stream(model, start=start, step=step, **arguments)).frame()
+
+    async def simulate_stream(self, model: ModelSource, *, start: Any, step: str, **arguments: Any) -> "AsyncStream":
+        with translated_errors():
+            return AsyncStream(self, requests.simulate_request(model, start, step, **arguments))
+
+    async def evaluate(self, series: Rainfall, *, observed: Rainfall | None = None, **options: Any) -> Evaluation:
+        calls = await self._calls()
+        with translated_errors(self._connection.address):
+            messages = requests.evaluate_requests(series, observed, options)
+            return Evaluation((await calls.evaluate(messages, timeout=self._timeout)).evaluations[0])
+
+
+class AsyncStream(Result):
+    """As `Stream`, with `async for`."""
+
+    def __init__(self, client: AsyncClient, request: StreamRequest) -> None:
+        super().__init__(request)
+        self._client = client
+
+    async def __aiter__(self) -> AsyncIterator[Chunk]:
+        async for batch in self._batches():
+            for chunk in self._chunks(batch):
+                yield chunk
+
+    async def frames(self) -> AsyncIterator[pd.DataFrame]:
+        async for table in self._tables():
+            yield self._frame(table)
+
+    async def frame(self) -> pd.DataFrame:
+        (table,) = [table async for table in self._tables(whole=True)]
+        return self._frame(table)
+
+    async def _tables(self, whole: bool = False) -> AsyncIterator[Table]:
+        assembler = None
+        async for batch in self._batches():
+            assembler = assembler or self._assembler(whole)
+            if table := assembler.add(batch):
+                yield table
+
+    async def _batches(self) -> AsyncIterator[ChunkBatch]:
+        client = self._client
+        calls = await client._calls()
+        with translated_errors(client._connection.address):
+            call = getattr(calls, self._request.method)(self._content(), timeout=client._timeout)
+            try:
+                async for response in call:
+                    if batch := self._take(response):
+                        yield batch
+            finally:
+                call.cancel()
+        self._require_summary()

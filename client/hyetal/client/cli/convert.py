@@ -1,0 +1,49 @@
+"""`hyetal convert`."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hyetal.client.cli import shared
+from hyetal.client.cli.shared import Reading, grouped_options, option
+from hyetal.client.cli.terminal import say
+from hyetal.core.errors import InvalidInput
+
+
+@grouped_options
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="The file to read.")],
+    output: Annotated[Path, typer.Argument(metavar="OUT", help="The file to write; the extension sets the format.")],
+    *,
+    to: Annotated[str | None, option("Sum to this step. An interval with a gap is missing.", "STEP")] = None,
+    day_start: Annotated[str | None, option("With --to: when days begin, such as 09:00.", "HH:MM")] = None,
+    first_month: Annotated[int | None, option("With --to: when years begin.", "1-12", min=1, max=12)] = None,
+    decimals: shared.Decimals = None,
+    server: Annotated[
+        str | None, option("Accepted as in every command; converting needs no server.", "HOST:PORT")
+    ] = None,
+    reading: Reading,
+) -> None:
+    """Show how a file is understood, and write it in another format or step."""
+    from hyetal.client.formats.files import write_tables
+    from hyetal.client.tables import Table
+    from hyetal.core.timeaxis import Step
+
+    table = reading.read(source)
+    if to:
+        summed = [series.aggregated(Step.parse(to), _time_of_day(day_start), first_month) for series in table.series()]
+        table = Table.of_series(table.labels, summed, table.utc_offset_minutes)
+    elif day_start or first_month:
+        raise InvalidInput("", "--day-start and --first-month go with --to")
+    write_tables(output, [table], decimals)
+    say(f"wrote {table.depths.size:,} values to {output}")
+
+
+def _time_of_day(text: str | None) -> int | None:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", text)):
+        raise InvalidInput("--day-start", f"{text!r} is not a time such as 09:00")
+    return (int(match[1]) * 60 + int(match[2])) * 60_000_000

@@ -1,0 +1,57 @@
+"""The entry point: it gathers the commands and turns failures into one message."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from hyetal.client.cli import convert, evaluate, generate, models, serve
+from hyetal.client.cli.terminal import say
+from hyetal.core.errors import InvalidInput
+from hyetal.core.version import VERSION
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (generate.disaggregate, models.fit, generate.simulate, evaluate.evaluate, convert.convert):
+    app.command()(command)
+for command in (models.describe, models.define, models.join, models.options):
+    app.command()(command)
+app.command(add_help_option=False, context_settings={"ignore_unknown_options": True})(serve.serve)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hyetal {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", help="Print the release.", callback=_print_version)] = False,
+) -> None:
+    """Turns coarse rainfall totals into fine-step series that add up to them."""
+
+
+def main() -> None:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # unwinds, which removes a draft
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    try:
+        app()
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except MemoryError:
+        _fail("there is not enough memory for this")
+    except Exception as error:
+        from hyetal.client.errors import HyetalError
+
+        if not isinstance(error, HyetalError | InvalidInput):
+            raise
+        _fail(str(error))
+
+
+def _fail(message: str) -> None:
+    say(f"error: {message}")
+    sys.exit(1)

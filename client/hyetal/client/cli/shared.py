@@ -1,0 +1,110 @@
+"""Options that several commands take, and what they turn into."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+
+import typer
+
+from hyetal.client.embedded import EmbeddedServer
+
+if TYPE_CHECKING:
+    from hyetal.client.client import Client
+    from hyetal.client.models import Model
+    from hyetal.client.tables import Table
+
+Output = Annotated[
+    Path, typer.Option("--output", "-o", metavar="FILE", help="Where to write; the extension sets the format.")
+]
+Seed = Annotated[int | None, typer.Option(min=0, metavar="S", help="Seed of the random streams.")]
+Members = Annotated[int, typer.Option(min=1, metavar="N", help="Realisations of each input.")]
+FirstMember = Annotated[int, typer.Option(min=1, metavar="N", help="Number of the first realisation.")]
+Decimals = Annotated[
+    int | None, typer.Option(min=0, max=12, metavar="N", help="Round depths, keeping totals. Default 4 in text files.")
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="An option of the method; `hyetal options` lists them."),
+]
+
+
+def option(help_text: str, metavar: str, **more: Any) -> Any:
+    return typer.Option(help=help_text, metavar=metavar, show_default=False, **more)
+
+
+@dataclass(frozen=True)
+class Reading:
+    column: Annotated[list[str] | None, option("Column or site to read; may be repeated.", "NAME")] = None
+    units: Annotated[str | None, option("mm, in or 0.1mm.", "UNIT")] = None
+    stamp: Annotated[str | None, option("Which end of its interval a stamp marks.", "start|end")] = None
+    missing: Annotated[list[str] | None, option("A value that means missing; may be repeated.", "CODE")] = None
+    date_format: Annotated[str | None, option("Such as %d/%m/%Y.", "FORMAT")] = None
+    timezone: Annotated[str | None, option("Zone of the stamps, such as +10:00 or Europe/Berlin.", "ZONE")] = None
+    step: Annotated[str | None, option("Step of the file, or `varying`, where its stamps do not show it.", "STEP")] = (
+        None
+    )
+
+    def read(self, path: Path) -> "Table":
+        from hyetal.client.formats.files import ReadOptions, read_table
+
+        given: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value for name, value in vars(self).items() if value
+        }
+        return read_table(path, ReadOptions(**given))
+
+
+@dataclass(frozen=True)
+class Remote:
+    server: Annotated[
+        str | None,
+        option("The server to call. Default: start one for this command.", "HOST:PORT", envvar="HYETAL_SERVER"),
+    ] = None
+    timeout: Annotated[float | None, option("Deadline of each call.", "SECONDS", min=0.001)] = None
+
+    @contextmanager
+    def connect(self) -> Iterator["Client"]:
+        server = self.server or EmbeddedServer()  # first, so that it starts while pandas loads
+        from hyetal.client.client import Client
+
+        with Client(server, timeout=self.timeout) as client:
+            yield client
+
+
+def grouped_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Spreads each dataclass parameter of a command into one option for each of its fields."""
+    signature = inspect.signature(command)
+    groups: dict[str, Any] = {
+        name: p.annotation for name, p in signature.parameters.items() if dataclasses.is_dataclass(p.annotation)
+    }
+    parameters = [parameter for name, parameter in signature.parameters.items() if name not in groups]
+    for group in groups.values():
+        hints = get_type_hints(group, include_extras=True)
+        parameters += [
+            inspect.Parameter(
+                field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=hints[field.name]
+            )
+            for field in dataclasses.fields(group)
+        ]
+
+    @functools.wraps(command)
+    def gathered(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field.name: values.pop(field.name) for field in dataclasses.fields(group)})
+        command(**values)
+
+    gathered.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return gathered
+
+
+def model_source(text: str) -> "Model | str":
+    """A file, or else the name of a model that the server offers."""
+    from hyetal.client.models import load_model
+
+    path = Path(text)
+    return load_model(path) if path.is_file() or path.suffix.lower() == ".json" or path.name != text else text

@@ -1,0 +1,163 @@
+"""The blocking client."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, Self
+
+import pandas as pd
+
+from hyetal.client import requests
+from hyetal.client.connection import Calls, Connection
+from hyetal.client.embedded import EmbeddedServer
+from hyetal.client.errors import translated_errors, warn
+from hyetal.client.evaluation import Evaluation
+from hyetal.client.frames import Rainfall, to_table, zone_of
+from hyetal.client.models import Model
+from hyetal.client.requests import ModelSource, StreamRequest
+from hyetal.client.results import Chunk, Result
+from hyetal.client.tables import Table
+from hyetal.v1.series_pb2 import ChunkBatch
+
+SELF_FIT = "no model was given, so Bartlett-Lewis is fitted to the coarse series itself"
+
+
+class Client:
+    """Talks to the server at `server` ("host:port"), or starts one of its own.
+
+    `timeout` is the deadline of each call in seconds.
+    """
+
+    def __init__(self, server: str | EmbeddedServer | None = None, *, timeout: float | None = None) -> None:
+        self._connection, self._timeout = Connection(server), timeout
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if "_calls" in vars(self):
+            self._calls.channel.close()
+        self._connection.close()
+
+    @cached_property
+    def _calls(self) -> Calls:
+        return self._connection.open()
+
+    def fit(
+        self,
+        record: Rainfall | None = None,
+        *,
+        method: str = "auto",
+        from_: str | None = None,
+        to: str | None = None,
+        seed: int | None = None,
+        **options: Any,
+    ) -> Model:
+        """Fits a model that splits totals of step `from_` to step `to`. `options` are the method's own."""
+        with translated_errors():
+            request = requests.fit_request(record, method, {"from_step": from_, "to_step": to, "seed": seed}, options)
+        with translated_errors(self._connection.address):
+            model = Model(self._calls.fit(request, timeout=self._timeout).model)
+        warn(model.warnings)
+        return model
+
+    def disaggregate(self, coarse: Rainfall, *, to: str, **arguments: Any) -> pd.DataFrame:
+        """The whole result, with a column for each site and member. Takes what `disaggregate_stream` takes."""
+        return self.disaggregate_stream(coarse, to=to, **arguments).frame()
+
+    def disaggregate_stream(
+        self,
+        coarse: Rainfall,
+        *,
+        to: str,
+        model: ModelSource | None = None,
+        members: int = 1,
+        first_member: int = 1,
+        seed: int | None = None,
+        step: str | None = None,
+        chunk_values: int | None = None,
+        **options: Any,
+    ) -> "Stream":
+        """Splits `coarse` to step `to`. `model` is a Model or the name of one on the server.
+
+        `step` is that of `coarse`, where its index does not show it. `options` are those of DisaggregateOptions.
+        """
+        with translated_errors():
+            table = to_table(coarse, step)
+            if model is None:
+                warn([SELF_FIT])
+                model = self.fit(table, method="bartlett-lewis", from_=str(table.series()[0].step), to=to)
+            settings = {"members": members, "first_member": first_member, "seed": seed, "chunk_values": chunk_values}
+            return Stream(
+                self, requests.disaggregate_request(table, zone_of(coarse, table), model, to, **settings, **options)
+            )
+
+    def simulate(self, model: ModelSource, *, start: Any, step: str, **arguments: Any) -> pd.DataFrame:
+        """The whole result, with a column for each member. Takes what `simulate_stream` takes."""
+        return self.simulate_stream(model, start=start, step=step, **arguments).frame()
+
+    def simulate_stream(
+        self,
+        model: ModelSource,
+        *,
+        start: Any,
+        step: str,
+        years: int | None = None,
+        end: Any = None,
+        members: int = 1,
+        first_member: int = 1,
+        seed: int | None = None,
+        site: str = "",
+        chunk_values: int | None = None,
+    ) -> "Stream":
+        """Synthetic rain from `start`, for `years` or until `end`."""
+        settings = {"members": members, "first_member": first_member, "seed": seed, "chunk_values": chunk_values}
+        with translated_errors():
+            return Stream(self, requests.simulate_request(model, start, step, end, years=years, site=site, **settings))
+
+    def evaluate(self, series: Rainfall, *, observed: Rainfall | None = None, **options: Any) -> Evaluation:
+        """Statistics of a series or an ensemble, beside those of `observed`. `options` are EvaluateOptions."""
+        with translated_errors():
+            messages = requests.evaluate_requests(series, observed, options)
+        with translated_errors(self._connection.address):
+            return Evaluation(self._calls.evaluate(messages, timeout=self._timeout).evaluations[0])
+
+
+class Stream(Result):
+    """A result that is read once, as it arrives: iterate over it for chunks, or call `frames` or `frame`."""
+
+    def __init__(self, client: Client, request: StreamRequest) -> None:
+        super().__init__(request)
+        self._client = client
+
+    def __iter__(self) -> Iterator[Chunk]:
+        for batch in self._batches():
+            yield from self._chunks(batch)
+
+    def frames(self) -> Iterator[pd.DataFrame]:
+        """Consecutive stretches of time, each with every column."""
+        return map(self._frame, self._tables())
+
+    def frame(self) -> pd.DataFrame:
+        """The whole result. Its `attrs` hold the header and the summary."""
+        (table,) = self._tables(whole=True)
+        return self._frame(table)
+
+    def _tables(self, whole: bool = False) -> Iterator[Table]:
+        assembler = None
+        for batch in self._batches():
+            assembler = assembler or self._assembler(whole)
+            if table := assembler.add(batch):
+                yield table
+
+    def _batches(self) -> Iterator[ChunkBatch]:
+        client = self._client
+        with translated_errors(client._connection.address):
+            call = getattr(client._calls, self._request.method)(self._content(), timeout=client._timeout)
+            try:
+                yield from filter(None, map(self._take, call))
+            finally:
+                call.cancel()
+        self._require_summary()

@@ -1,0 +1,31 @@
+"""A private server in a child process. It loads numba while this process loads pandas, and shares no GIL with it."""
+
+import subprocess
+import sys
+import weakref
+from functools import cached_property
+
+
+class EmbeddedServer:
+    def __init__(self) -> None:
+        # -P keeps the user's own files in the working directory from shadowing modules.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "hyetal.server.embedded"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,  # Ctrl-C is for the client, which then closes the pipe
+        )
+        self.close = weakref.finalize(self, _end, self._process)
+
+    @cached_property
+    def address(self) -> str:
+        """Waits until the server listens."""
+        port = self._process.stdout.readline().strip() if self._process.stdout else b""
+        if not port.isdigit():
+            raise OSError("the embedded server did not start; its own message stands above")
+        return f"127.0.0.1:{int(port)}"
+
+
+def _end(process: "subprocess.Popen[bytes]") -> None:
+    process.kill()
+    process.communicate()

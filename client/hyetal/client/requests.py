@@ -1,0 +1,138 @@
+"""Arguments as serialised requests, for the blocking and the asyncio client alike."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hyetal.client.frames import Rainfall, local_stamps, to_table
+from hyetal.client.models import Model, method_field
+from hyetal.client.options import fill
+from hyetal.client.tables import Label, Table
+from hyetal.core.errors import InvalidInput, require, within
+from hyetal.core.timeaxis import MINUTE
+from hyetal.v1 import rainfall_service_pb2 as pb
+from hyetal.v1.evaluation_pb2 import EvaluateOptions
+from hyetal.wire.batches import batch_in_message, chunk_pieces
+from hyetal.wire.framing import field_head
+from hyetal.wire.series import axis_bytes, raw, series_head, series_message, time_message
+
+ModelSource = Model | str
+_MESSAGE_VALUES = 2**17
+_ENSEMBLE: dict[str, Any] = {"members": 1, "first_member": 1, "seed": None, "chunk_values": None}
+
+
+@dataclass(frozen=True)
+class StreamRequest:
+    """A request, and what it takes to lay its result out."""
+
+    method: str
+    content: bytes
+    inputs: list[Label]
+    members: range
+    zoned: bool
+    zone: tzinfo | None = None
+
+
+def fit_request(record: Rainfall | None, method: str, settings: dict[str, Any], options: Mapping[str, Any]) -> bytes:
+    request = fill(pb.FitRequest(), settings)
+    fill(method_field(request, method), options)
+    if record is not None:
+        table = to_table(record)
+        for label, series in zip(table.labels, table.series(), strict=True):
+            require(len(table.sites()[label.site]) == 1, "record", "holds an ensemble; choose one column")
+            request.records.add(site=label.site, series=series_message(series))
+    return request.SerializeToString()
+
+
+def disaggregate_request(
+    table: Table, zone: tzinfo | None, model: ModelSource, to: str, **options: Any
+) -> StreamRequest:
+    settings = {name: options.pop(name, default) for name, default in _ENSEMBLE.items()}
+    request = fill(pb.DisaggregateRequest(), settings | _source(model) | {"to_step": to})
+    fill(request.options, options)
+    pieces: list[bytes | memoryview] = [request.SerializeToString()]
+    segments = []
+    for axis, rows in table.segments():
+        head = series_head(axis_bytes(axis), count := rows.stop - rows.start)
+        segments.append((field_head(pb.Input.SERIES_FIELD_NUMBER, len(head) + 8 * count) + head, rows))
+    size = sum(len(head) for head, _ in segments) + 8 * table.depths.shape[1]
+    for label, depths in zip(table.labels, table.depths, strict=True):
+        names = pb.Input(site=label.site, input_member=label.member).SerializeToString()
+        pieces.append(field_head(pb.DisaggregateRequest.INPUTS_FIELD_NUMBER, len(names) + size) + names)
+        for head, rows in segments:
+            pieces += (head, raw(depths[rows]))
+    zoned = table.utc_offset_minutes is not None
+    return StreamRequest("disaggregate", b"".join(pieces), table.labels, _members(request), zoned, zone)
+
+
+def simulate_request(model: ModelSource, start: Any, step: str, end: Any = None, **settings: Any) -> StreamRequest:
+    require((end is None) != (settings.get("years") is None), "years", "give either years or end")
+    request = fill(pb.SimulateRequest(), _ENSEMBLE | settings | _source(model) | {"step": step})
+    with within("start"):
+        instant, offset, zone = _instant(start)
+    request.start_time.CopyFrom(time_message(instant))
+    request.utc_offset_minutes = offset or 0
+    if end is not None:
+        with within("end"):
+            instant, end_offset, _ = _instant(end)
+        request.end_time.CopyFrom(time_message(instant - (request.utc_offset_minutes * MINUTE) * (end_offset is None)))
+    content = request.SerializeToString()
+    return StreamRequest("simulate", content, [Label(request.site)], _members(request), offset is not None, zone)
+
+
+def _instant(time: Any) -> tuple[int, int | None, tzinfo | None]:
+    try:
+        if isinstance(time, str):  # only ISO 8601: 01/02/2020 could be either month
+            index = pd.DatetimeIndex([pd.to_datetime(time, format="ISO8601")])
+        else:
+            index = pd.DatetimeIndex([pd.Timestamp(str(time) if isinstance(time, int) else time)])
+    except (ValueError, TypeError):
+        raise InvalidInput("", f"{time!r} is not a time such as 2000-01-01 or 2000-01-01T09:00+10:00") from None
+    require(not index.hasnans, "", "is required")
+    stamps, offset = local_stamps(index)
+    return int(stamps[0]) - (offset or 0) * MINUTE, offset, index.tz
+
+
+def _source(model: ModelSource) -> dict[str, Any]:
+    require(isinstance(model, Model | str), "model", "must be a Model, or the name of one that the server offers")
+    return {"model": model.message} if isinstance(model, Model) else {"model_name": model}
+
+
+def _members(request: pb.DisaggregateRequest | pb.SimulateRequest) -> range:
+    return range(request.first_member, request.first_member + request.members)
+
+
+def evaluate_requests(ensemble: Rainfall, observed: Rainfall | None, options: Mapping[str, Any]) -> Iterator[bytes]:
+    """Checks its arguments at once: gRPC would hide an error raised while it iterates."""
+    opening = pb.EvaluateRequest(options=fill(EvaluateOptions(), options)).SerializeToString()
+    series = to_table(ensemble)
+    sites = list(series.sites())
+    require(len(sites) == 1, "series", f"holds {len(sites)} sites ({', '.join(sites[:5])}); evaluate one at a time")
+    members = series.series()
+    records = [] if observed is None else _on_clock_of(to_table(observed), series).series()
+    require(len(records) <= 1, "observed", f"holds {len(records)} columns; choose one")
+
+    def messages() -> Iterator[bytes]:
+        yield opening
+        for record in records:
+            for first in range(0, len(record), _MESSAGE_VALUES):
+                part = record.window(first, min(first + _MESSAGE_VALUES, len(record)))
+                yield pb.EvaluateRequest(observed=series_message(part)).SerializeToString()
+        for label, member in zip(series.labels, members, strict=True):
+            for first in range(0, len(member), _MESSAGE_VALUES):
+                depths = member.depths[np.newaxis, first : first + _MESSAGE_VALUES]
+                chunks = chunk_pieces([(label.site, label.member, 1)], member.axis, first, depths)
+                yield batch_in_message(pb.EvaluateRequest.BATCH_FIELD_NUMBER, *chunks)
+
+    return messages()
+
+
+def _on_clock_of(observed: Table, series: Table) -> Table:
+    offsets = observed.utc_offset_minutes, series.utc_offset_minutes
+    if None in offsets and any(offsets):
+        raise InvalidInput("observed", "only one of the two has a time zone; give the other its own (--timezone)")
+    return Table(observed.labels, observed.edges, observed.depths, series.utc_offset_minutes)

@@ -1,0 +1,127 @@
+"""A result stream's messages as chunks, tables and frames."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import grpc
+import numpy as np
+import pandas as pd
+
+from hyetal.client.errors import HyetalError, warn
+from hyetal.client.frames import to_frame, to_index
+from hyetal.client.options import plain
+from hyetal.client.requests import StreamRequest
+from hyetal.client.tables import Label, Table
+from hyetal.core.arrays import Floats, Ints
+from hyetal.v1 import rainfall_service_pb2 as pb
+from hyetal.v1 import series_pb2
+from hyetal.wire.series import read_axis
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """A stretch of one member of one site."""
+
+    site: str
+    input_member: str
+    member: int
+    depths: Floats
+    _message: series_pb2.Series
+    _request: StreamRequest
+
+    @property
+    def times(self) -> pd.DatetimeIndex:
+        """The start of each interval."""
+        axis = read_axis(self._message)
+        offset = axis.utc_offset_minutes if self._request.zoned else None
+        return to_index(axis.edges(0, self.depths.size - 1), offset, self._request.zone)
+
+
+class Result:
+    """What the blocking and the asyncio stream share. `header` and `summary` fill in as they arrive."""
+
+    def __init__(self, request: StreamRequest) -> None:
+        self._request = request
+        self.header: pb.StreamHeader | None = None
+        self.summary: pb.StreamSummary | None = None
+        self._resume_token = b""
+
+    def _content(self) -> bytes:
+        """The request, going on from the last batch. Serialised messages merge when joined."""
+        kind = pb.SimulateRequest if self._request.method == "simulate" else pb.DisaggregateRequest
+        return self._request.content + kind(resume_token=self._resume_token).SerializeToString()
+
+    def _take(self, response: Any) -> series_pb2.ChunkBatch | None:
+        part = response.WhichOneof("part")
+        if part == "batch":
+            self._resume_token = response.batch.resume_token
+            return response.batch
+        if part == "header":
+            self.header = response.header
+        elif part == "summary":
+            self.summary = response.summary
+            warn(response.summary.warnings)
+        return None
+
+    def _require_summary(self) -> None:
+        if self.summary is None:
+            raise HyetalError("the stream ended before its summary", grpc.StatusCode.DATA_LOSS)
+
+    def _chunks(self, batch: series_pb2.ChunkBatch) -> Iterator[Chunk]:
+        for chunk in batch.chunks:
+            series = chunk.series
+            yield Chunk(chunk.site, chunk.input_member, chunk.member, np.asarray(series.depths), series, self._request)
+
+    def _assembler(self, whole: bool) -> "Assembler":
+        lanes = len(self._request.inputs) * len(self._request.members)
+        return Assembler(self._request, self.header.total_values // lanes if whole and self.header else None)
+
+    def _frame(self, table: Table) -> pd.DataFrame:
+        frame = to_frame(table, self._request.zone)
+        for message in filter(None, (self.header, self.summary)):
+            frame.attrs.update(plain(message))
+        return frame
+
+
+class Assembler:
+    """Lays chunks side by side. With `steps`, it makes one table of that length; without, one for each stretch."""
+
+    def __init__(self, request: StreamRequest, steps: int | None = None) -> None:
+        self._zoned, self._steps = request.zoned, steps
+        lanes = [(*label, member) for label in request.inputs for member in request.members]
+        self._rows = {lane: row for row, lane in enumerate(lanes)}
+        single = request.members == range(1, 2)
+        self._labels = [
+            Label(site, source if source and single else ".".join(filter(None, (source, str(member)))))
+            for site, source, member in lanes
+        ]
+        self._depths = np.empty((len(lanes), steps or 0))
+        self._filled = [0] * len(lanes)
+        self._edges: list[Ints] = []
+        self._offset = 0
+
+    def add(self, batch: series_pb2.ChunkBatch) -> Table | None:
+        rows, filled, row = self._rows, self._filled, -1
+        for chunk in batch.chunks:
+            series = chunk.series
+            row, depths = rows[chunk.site, chunk.input_member, chunk.member], np.asarray(series.depths)
+            end = filled[row] + depths.size
+            if row == 0:
+                self._extend(series, depths.size, end)
+            self._depths[row, filled[row] : end] = depths
+            filled[row] = end
+        if row < len(filled) - 1 or filled[row] < (self._steps or filled[0]):
+            return None
+        edges = np.concatenate([*(part[:-1] for part in self._edges), self._edges[-1][-1:]])
+        table = Table(self._labels, edges, self._depths, self._offset if self._zoned else None)
+        self._depths, self._filled, self._edges = np.empty((len(filled), 0)), [0] * len(filled), []
+        return table
+
+    def _extend(self, series: series_pb2.Series, count: int, end: int) -> None:
+        axis = read_axis(series)
+        self._edges.append(axis.edges(0, count))
+        self._offset = axis.utc_offset_minutes
+        if end > self._depths.shape[1]:
+            earlier, self._depths = self._depths, np.empty((len(self._filled), end))
+            self._depths[:, : earlier.shape[1]] = earlier

@@ -1,0 +1,110 @@
+"""From time stamps, as files and frames have them, to the edges of intervals."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hyetal.core.arrays import Floats, Ints
+from hyetal.core.errors import InvalidInput, require
+from hyetal.core.timeaxis import DAY, Axis, Step, format_time, month_numbers, month_starts
+
+MAX_CELLS = 500_000_000
+VARYING = "varying"
+
+
+def regularise(
+    stamps: Ints,
+    depths: Floats,
+    step: Step | str | None = None,
+    stamp_is_end: bool = False,
+    absent: float = np.nan,
+    locate: Callable[[int], str] = lambda row: f"row {row + 1}",
+) -> tuple[Ints, Floats]:
+    """Edges and depths (columns, intervals) for stamps in local time, in any order and with rows absent."""
+    require(stamps.size, "", "there are no rows")
+    rows = np.arange(stamps.size)
+    if (np.diff(stamps) <= 0).any():
+        rows = _without_duplicates(stamps, depths, locate)
+        stamps, depths = stamps[rows], depths[:, rows]
+    if isinstance(step, str):
+        return _varying_edges(stamps, stamp_is_end), depths
+    if (step is None or step.months) and _are_month_ends(stamps):  # as pandas labels months and years
+        stamps, stamp_is_end = stamps + DAY, True
+    step = step or _infer_step(stamps)
+    axis = Axis(int(stamps[0]), step)
+    if step.months:
+        numbers = (month_numbers(stamps) - month_numbers(stamps[0])) // step.months
+    else:
+        numbers = (stamps - stamps[0]) // step.microseconds
+    count = int(numbers[-1]) + 1
+    require(count * len(depths) <= MAX_CELLS, "", f"the stamps span {count} steps of {step}; is one of them mistyped?")
+    edges = axis.edges(-stamp_is_end, count - stamp_is_end)
+    if (astray := edges[numbers + stamp_is_end] != stamps).any():
+        at = int(np.argmax(astray))
+        raise InvalidInput(locate(rows[at]), f"{format_time(stamps[at])} is off the {step} grid of the other stamps")
+    if count == stamps.size:
+        return edges, depths
+    filled = np.full((len(depths), count), absent)
+    filled[:, numbers] = depths
+    return edges, filled
+
+
+def _without_duplicates(stamps: Ints, depths: Floats, locate: Callable[[int], str]) -> Ints:
+    order = np.argsort(stamps, kind="stable")
+    repeats = np.flatnonzero(np.diff(stamps[order]) == 0)
+    earlier, later = depths[:, order[repeats]], depths[:, order[repeats + 1]]
+    conflicts = repeats[((earlier != later) & ~(np.isnan(earlier) & np.isnan(later))).any(axis=0)]
+    if conflicts.size:
+        one, other = order[conflicts[0]], order[conflicts[0] + 1]
+        raise InvalidInput(
+            locate(other),
+            f"{format_time(stamps[one])} stands in {locate(one)} too, with another value; remove one of them, "
+            "or give --timezone if the clocks went back",
+        )
+    return np.delete(order, repeats + 1)
+
+
+def _are_month_ends(stamps: Ints) -> bool:
+    return stamps.size > 1 and _are_month_starts(stamps + DAY)
+
+
+def _are_month_starts(stamps: Ints) -> bool:
+    head = stamps[:2] - stamps[0] % DAY  # a quick no for long records of hours
+    days = stamps - stamps[0] % DAY if (month_starts(month_numbers(head)) == head).all() else head
+    return bool((month_starts(month_numbers(days)) == days).all())
+
+
+def _infer_step(stamps: Ints) -> Step:
+    require(stamps.size > 1, "", "one stamp does not show the step; give it with --step (step= in Python)")
+    if _are_month_starts(stamps):
+        return Step(months=int(np.gcd.reduce(np.append(np.diff(month_numbers(stamps)), 12))))
+    gaps = np.diff(stamps)
+    if (gaps == gaps[0]).all():
+        return Step(int(gaps[0]))
+    lengths, counts = np.unique(gaps, return_counts=True)
+    changes = np.flatnonzero(np.diff(gaps)) + 1
+    runs = np.diff(changes, prepend=0, append=gaps.size)
+    # Absent rows are scattered. A long run at a wider spacing, or only ever wider ones, is a change of step.
+    wider = (gaps[np.append(0, changes)] > lengths[0]) & (runs >= (2 if (np.diff(gaps) >= 0).all() else 12))
+    if wider.any():
+        at = int(np.append(0, changes)[np.argmax(wider)])
+        raise InvalidInput(
+            "",
+            f"the stamps are {Step(int(lengths[0]))} apart in places, but {Step(int(gaps[at]))} apart from "
+            f"{format_time(stamps[at])}; give --step {VARYING} if the step changes, or --step {Step(int(lengths[0]))} "
+            "if rows are absent (step= in Python)",
+        )
+    usual = int(lengths[np.argmax(counts)])
+    return Step(usual if counts.max() > 0.9 * gaps.size else int(lengths[0]))
+
+
+def _varying_edges(stamps: Ints, stamp_is_end: bool) -> Ints:
+    """The interval that no pair of stamps bounds is as long as its neighbour."""
+    require(stamps.size > 1, "", "one stamp does not show the step")
+    if stamp_is_end:
+        return np.insert(stamps, 0, 2 * stamps[0] - stamps[1])
+    return np.append(stamps, 2 * stamps[-1] - stamps[-2])
+
+
+def parse_step(step: "str | Step | None") -> Step | str | None:
+    return Step.parse(step) if isinstance(step, str) and step != VARYING else step

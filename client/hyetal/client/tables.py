@@ -1,0 +1,90 @@
+"""A table of depths: the form in which files, frames and streams meet."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hyetal.core.arrays import Floats, Ints
+from hyetal.core.errors import InvalidInput, require
+from hyetal.core.series import Series
+from hyetal.core.timeaxis import DAY, HOUR, MINUTE, ONE_DAY, Axis, Step, month_numbers, month_starts
+
+_MEMBER_COLUMN = re.compile(r"(?:(.*)/)?member_([^/]+)", re.DOTALL)
+
+
+class Label(NamedTuple):
+    site: str = ""
+    member: str = ""
+
+    @property
+    def column(self) -> str:
+        return "/".join(filter(None, (self.site, self.member and f"member_{self.member}"))) or "precip_mm"
+
+    @classmethod
+    def of_column(cls, name: str) -> "Label":
+        match = _MEMBER_COLUMN.fullmatch(name)
+        return cls(match[1] or "", match[2]) if match else cls(name)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    labels: list[Label]
+    edges: Ints  # (rows + 1,), microseconds since 1970 UTC
+    depths: Floats  # (labels, rows), mm
+    utc_offset_minutes: int | None = (
+        None  # None where the source names no zone: its times then pass through as they are
+    )
+
+    @classmethod
+    def of_series(cls, labels: list[Label], series: Sequence[Series], utc_offset_minutes: int | None) -> "Table":
+        return cls(labels, series[0].edges(), np.array([each.depths for each in series]), utc_offset_minutes)
+
+    @property
+    def local_edges(self) -> Ints:
+        return self.edges + (self.utc_offset_minutes or 0) * MINUTE
+
+    def segments(self) -> list[tuple[Axis, slice]]:
+        """The runs of rows with one step. A forecast whose step widens has several."""
+        offset, lengths = self.utc_offset_minutes or 0, np.diff(self.edges)
+        if lengths[0] >= 28 * DAY:
+            local = self.local_edges - self.local_edges[0] % DAY
+            months = month_numbers(local)
+            if (month_starts(months) == local).all() and np.ptp(np.diff(months)) == 0:
+                step = Step(months=int(months[1] - months[0]))
+                return [(Axis(int(self.edges[0]), step, offset), slice(0, lengths.size))]
+        bounds = [0, *(np.flatnonzero(lengths[1:] != lengths[:-1]) + 1).tolist(), lengths.size]
+        return [
+            (Axis(int(self.edges[low]), Step(int(lengths[low])), offset), slice(low, high))
+            for low, high in itertools.pairwise(bounds)
+        ]
+
+    def series(self) -> list[Series]:
+        """One for each label. The table must have a single step."""
+        segments = self.segments()
+        if len(segments) > 1 and (np.abs(np.diff(self.edges) - DAY) <= HOUR).all():
+            # Days by a clock with daylight saving. For statistics they are plain days on standard time.
+            start = int(np.max(self.edges - DAY * np.arange(self.edges.size)))
+            segments = [(Axis(start, ONE_DAY, self.utc_offset_minutes or 0), slice(None))]
+        if len(segments) > 1:
+            (axis, _), (later, _) = segments[:2]
+            raise InvalidInput("", f"the step changes from {axis.step} to {later.step} at {later.describe(0)}")
+        return [Series(segments[0][0], row) for row in self.depths]
+
+    def select(self, rows: Sequence[int]) -> "Table":
+        return replace(self, labels=[self.labels[row] for row in rows], depths=self.depths[list(rows)])
+
+    def sites(self) -> dict[str, list[int]]:
+        """The positions of each site's labels."""
+        found: dict[str, list[int]] = {}
+        for row, label in enumerate(self.labels):
+            found.setdefault(label.site, []).append(row)
+        return found
+
+
+def labels_of_columns(names: Sequence[str]) -> list[Label]:
+    require(len(set(names)) == len(names), "", "two columns have the same name")
+    return [Label.of_column(name) for name in names]

@@ -1,0 +1,1 @@
+"""The gRPC server: it converts and schedules, and holds no hydrology."""

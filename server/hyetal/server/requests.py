@@ -1,0 +1,158 @@
+"""Request messages as the core's jobs, checked against the server's limits before any work starts."""
+
+import hashlib
+import secrets
+from dataclasses import dataclass
+from typing import TypeVar
+
+from google.protobuf.message import DecodeError, Message
+
+from hyetal.core import fitting
+from hyetal.core.disaggregation import Disaggregation, Input
+from hyetal.core.errors import InvalidInput, LimitExceeded, require, within
+from hyetal.core.job import Ensemble, Job, check_name
+from hyetal.core.model import Model
+from hyetal.core.registry import METHODS
+from hyetal.core.series import Series
+from hyetal.core.simulation import Simulation, steps_in_years, steps_until
+from hyetal.core.stage import DisaggregateOptions, Runner
+from hyetal.core.timeaxis import Axis, Step
+from hyetal.core.version import VERSION
+from hyetal.server.models import ModelStore, model_message
+from hyetal.server.resuming import Progress
+from hyetal.server.settings import Settings
+from hyetal.v1 import rainfall_service_pb2 as pb
+from hyetal.wire.records import read_record
+from hyetal.wire.series import SeriesReader, read_series, read_step, read_time
+
+AnyMessage = TypeVar("AnyMessage", bound=Message)
+StreamRequest = pb.DisaggregateRequest | pb.SimulateRequest
+MAX_RESPONSE_BYTES = 4 * 2**20 - 2**16  # a default client's limit, less room for what a request adds to a model
+
+
+@dataclass(frozen=True)
+class Plan:
+    job: Job
+    progress: Progress
+
+
+def parse(message_type: type[AnyMessage], content: bytes) -> AnyMessage:
+    try:
+        return message_type.FromString(content)
+    except DecodeError:
+        raise InvalidInput("", f"the message is not a valid {message_type.DESCRIPTOR.name}") from None
+
+
+def fit(content: bytes, run: Runner) -> bytes:
+    request = parse(pb.FitRequest, content)
+    field = request.WhichOneof("method") or "auto"
+    method = field.replace("_", "-")
+    options: object = None
+    if method in METHODS:
+        with within(field):
+            options = read_record(METHODS[method].options, getattr(request, field))
+    steps = _optional_step(request, "from_step"), _optional_step(request, "to_step")
+    model = fitting.fit(read_records(request), method, options, *steps, request.seed, run)
+    response = pb.FitResponse(model=model_message(model)).SerializeToString()
+    if len(response) > MAX_RESPONSE_BYTES:
+        raise LimitExceeded("records", "the model would pass 4 MiB; fit fewer sites, fewer years or a coarser step")
+    return response
+
+
+def read_records(request: pb.FitRequest) -> dict[str, Series]:
+    records = {}
+    for number, record in enumerate(request.records):
+        with within(f"records[{number}]"):
+            check_name("site", record.site)
+            require(record.site not in records, "site", f"{record.site!r} has two records")
+            with within("series"):
+                records[record.site] = read_series(record.series)
+    return records
+
+
+def _optional_step(request: Message, field: str) -> Step | None:
+    with within(field):
+        return read_step(getattr(request, field)) if request.HasField(field) else None
+
+
+class Planner:
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._models = settings, ModelStore(settings.models_dir)
+
+    def disaggregation(self, content: bytes) -> Plan:
+        request = parse(pb.DisaggregateRequest, content)
+        self._check_members(request, len(request.inputs))
+        model, digest = self._model(request)
+        progress = _progress(request, digest)
+        with within("to_step"):
+            step = read_step(request.to_step)
+        with within("options"):
+            options = read_record(DisaggregateOptions, request.options)
+        ensemble = read_record(Ensemble, request, seed=progress.seed)
+        return self._checked(Disaggregation(_read_inputs(request), step, model, ensemble, options), progress)
+
+    def simulation(self, content: bytes) -> Plan:
+        request = parse(pb.SimulateRequest, content)
+        self._check_members(request, 1)
+        model, digest = self._model(request)
+        progress = _progress(request, digest)
+        require(request.HasField("start_time"), "start_time", "is required")
+        require(request.WhichOneof("period"), "years", "is required, or else end_time")
+        with within("start_time"):
+            start = read_time(request.start_time)
+        with within("end_time"):
+            end = read_time(request.end_time)
+        with within("step"):
+            step = read_step(request.step)
+        axis = Axis(start, step, request.utc_offset_minutes)
+        steps = steps_in_years(axis, request.years) if request.HasField("years") else steps_until(axis, end)
+        ensemble = read_record(Ensemble, request, seed=progress.seed)
+        return self._checked(Simulation(model, axis, steps, ensemble, request.site), progress)
+
+    def _model(self, request: StreamRequest) -> tuple[Model, bytes]:
+        source = request.WhichOneof("source")
+        require(source, "model", "is required, or else model_name; Fit makes one")
+        with within(str(source)):
+            return self._models.sent(request.model) if source == "model" else self._models.named(request.model_name)
+
+    def _check_members(self, request: StreamRequest, inputs: int) -> None:
+        series, limit = inputs * max(request.members, 1), self._settings.max_members
+        if series > limit:
+            raise LimitExceeded("members", f"the result would hold {series} series; this server's limit is {limit}")
+
+    def _checked(self, job: Job, progress: Progress) -> Plan:
+        values, seconds = self._settings.max_values, self._settings.max_work_seconds
+        if job.values > values:
+            raise LimitExceeded(
+                "members", f"the result would hold {job.values} values; this server's limit is {values}"
+            )
+        if job.seconds > seconds:
+            cause = f"the call would take about {job.seconds:.0f} core-seconds; this server's limit is {seconds:g}"
+            raise LimitExceeded("members", cause)
+        require(progress.next_unit <= job.units, "resume_token", "lies past the end of the result")
+        return Plan(job, progress)
+
+
+def _progress(request: StreamRequest, model_digest: bytes) -> Progress:
+    token = request.resume_token
+    for field in ("resume_token", "source"):
+        request.ClearField(field)
+    digest = hashlib.sha256(VERSION.encode() + model_digest + request.SerializeToString(deterministic=True)).digest()
+    if token:
+        return Progress.from_token(token, digest)
+    # A drawn seed stays within the integers that JSON and JavaScript carry exactly.
+    return Progress(digest, request.seed if request.HasField("seed") else secrets.randbits(48))
+
+
+def _read_inputs(request: pb.DisaggregateRequest) -> list[Input]:
+    read, inputs = SeriesReader(), []
+    for number, message in enumerate(request.inputs):
+        segments: list[Series] = []
+        try:
+            for series in message.series:
+                segments.append(read(series))
+        except InvalidInput:
+            with within(f"inputs[{number}].series[{len(segments)}]"):
+                raise
+        inputs.append(Input(tuple(segments), message.site, message.input_member))
+    return inputs

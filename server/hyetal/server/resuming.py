@@ -1,0 +1,47 @@
+"""How far a stream has come, and the token that carries this to any replica."""
+
+import dataclasses
+import hashlib
+import json
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from hyetal.core.errors import InvalidInput
+from hyetal.core.tally import FALLBACKS, Tally
+
+_SEAL_BYTES = 12
+
+
+@dataclass
+class Progress:
+    request_digest: bytes  # covers the request, its models and the release
+    seed: int
+    next_unit: int = 0
+    tally: Tally = field(default_factory=Tally)
+
+    def token(self) -> bytes:
+        state = json.dumps([self.seed, self.next_unit, *vars(self.tally).values()]).encode()
+        return _seal(self.request_digest, state) + state
+
+    @classmethod
+    def from_token(cls, token: bytes, request_digest: bytes) -> "Progress":
+        state = token[_SEAL_BYTES:]
+        if token[:_SEAL_BYTES] != _seal(request_digest, state):
+            raise InvalidInput("resume_token", "belongs to another request, another model or another release")
+        try:  # the seal guards against mistakes; it is no secret, so the content is checked too
+            seed, next_unit, *values = json.loads(state)
+            kinds: list[Any] = [
+                each.type if each.type in (int, float) else Counter for each in dataclasses.fields(Tally)
+            ]
+            tally = Tally(*(kind(value) for kind, value in zip(kinds, values, strict=True)))
+            counts = [seed, next_unit, *tally.fallbacks.values(), *(v for v in vars(tally).values() if type(v) is int)]
+            if all(type(n) is int and 0 <= n < 2**64 for n in counts) and set(tally.fallbacks) <= set(FALLBACKS):
+                return cls(request_digest, seed, next_unit, tally)
+        except (ValueError, TypeError, OverflowError, RecursionError):
+            pass
+        raise InvalidInput("resume_token", "is damaged")
+
+
+def _seal(request_digest: bytes, state: bytes) -> bytes:
+    return hashlib.sha256(request_digest + state).digest()[:_SEAL_BYTES]

@@ -1,0 +1,28 @@
+"""The server's settings. Each is a flag of `hyetal serve` and a `HYETAL_*` variable; the flag wins."""
+
+from typing import Literal
+
+from pydantic import DirectoryPath, Field
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="HYETAL_", env_ignore_empty=True, frozen=True)
+
+    host: str = Field(default="127.0.0.1", description="Address to listen on.")
+    port: int = Field(default=50051, ge=0, le=65535, description="Port for gRPC; 0 takes a free one.")
+    metrics_port: int | None = Field(default=None, ge=0, le=65535, description="Port for Prometheus metrics.")
+    workers: int | None = Field(default=None, ge=1, le=1024, description="Worker threads. Default: the CPUs available.")
+    models_dir: DirectoryPath | None = Field(default=None, description="Directory of model files offered by name.")
+    max_calls: int = Field(default=256, ge=1, description="Calls at work at once; more get RESOURCE_EXHAUSTED.")
+    max_request_mib: int = Field(default=256, ge=1, le=2047, description="Largest request message.")
+    max_members: int = Field(default=100_000, ge=1, description="Most series in one result: inputs times members.")
+    max_values: int = Field(default=10**11, ge=1, description="Most values in one result.")
+    max_evaluate_values: int = Field(default=4 * 10**9, ge=1, description="Most values sent to one Evaluate call.")
+    max_work_seconds: float = Field(
+        default=36_000, gt=0, description="Most estimated work in one call, in core-seconds."
+    )
+    drain_seconds: float = Field(default=25, ge=0, description="Time that running calls get to finish after SIGTERM.")
+    log_level: Literal["debug", "info", "warning", "error"] = Field(
+        default="info", description="debug, info, warning or error."
+    )

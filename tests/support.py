@@ -1,0 +1,69 @@
+"""Helpers for tests and benchmarks: a real server in a child process, and the real command line."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+import urllib.request
+from pathlib import Path
+
+from prometheus_client.parser import text_string_to_metric_families
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+HYETAL = str(Path(sys.executable).with_name("hyetal"))
+
+
+class ServerProcess:
+    def __init__(self, *flags, env=None, wait_for="ready"):
+        self.log = []
+        command = [HYETAL, "serve", "--port", "0", *map(str, flags)]
+        self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=os.environ | (env or {}))
+        self._reader = threading.Thread(target=lambda: self.log.extend(self.process.stderr), daemon=True)
+        self._reader.start()
+        self.ports = self.wait_for("listening")
+        self.address = f"127.0.0.1:{self.ports['port']}"
+        self.wait_for(wait_for)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+        self._reader.join()
+        self.process.stderr.close()
+
+    def entries(self, message):
+        found = (json.loads(line) for line in list(self.log) if line.startswith("{"))
+        return [entry for entry in found if entry["message"] == message]
+
+    def wait_for(self, message):
+        wait_until(lambda: self.entries(message) or not self._reader.is_alive(), 600)
+        assert self.entries(message), "".join(self.log)
+        return self.entries(message)[0]
+
+    def samples(self):
+        with urllib.request.urlopen(f"http://127.0.0.1:{self.ports['metrics_port']}/metrics") as response:
+            return [s for family in text_string_to_metric_families(response.read().decode()) for s in family.samples]
+
+    def metric(self, name, **labels):
+        matching = [s.value for s in self.samples() if s.name == name and labels.items() <= s.labels.items()]
+        assert matching, f"no metric {name} with {labels}"
+        return sum(matching)
+
+
+def wait_until(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.02)
+
+
+def run_hyetal(*arguments, fails=False, **options):
+    done = subprocess.run([HYETAL, *map(str, arguments)], capture_output=True, text=True, **options)
+    assert bool(done.returncode) == fails, done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
