@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 from hyetal.core.bartlett_lewis import moments
 from hyetal.core.bartlett_lewis.parameters import CLASSIC, DEPENDENT_INTENSITY, GAMMA, RANDOM_ETA, WEIBULL
-from hyetal.core.bartlett_lewis.splitters import Process
+from hyetal.core.bartlett_lewis.process import Process
 from hyetal.core.randomness import derive_each, name_keys
 from hyetal.core.timeaxis import DAY, MINUTE, ONE_DAY, ONE_HOUR, Axis, Step
 

@@ -19,6 +19,8 @@ depths = st.one_of(st.sampled_from([0.0, 0.0, np.nan, 0.01, 1000.0]), st.floats(
 days = st.lists(depths, min_size=1, max_size=70)
 starts = st.sampled_from(["2000-02-25", "2024-02-28 09:00+10:00", "1850-12-30", "2900-06-01 09:00-03:30"])
 ROUTES = {
+    "library": (None, {}),
+    "library-power": (None, {"adjusting": "power"}),
     "hyetos": (None, {"scheme": "hyetos", "max_repetitions": 300}),
     "hyetos-linear": (None, {"scheme": "hyetos", "max_repetitions": 1, "adjusting": "linear"}),
 }

@@ -60,10 +60,10 @@ class Block:
         """Of each interval, from 0 for January."""
         return month_numbers(self.local_edges[:-1]) % 12
 
-    def empty_split(self, margin: int, values: int) -> "Split":
-        """Room for `values` fine depths in each lane, not yet filled."""
+    def dry_split(self, margin: int, values: int) -> "Split":
+        """Room for `values` fine depths in each lane, all zero."""
         inner = self.totals.shape[1] - 2 * margin
-        return Split(np.empty((self.keys.size, values)), np.zeros((self.keys.size, inner), np.uint16))
+        return Split(np.zeros((self.keys.size, values)), np.zeros((self.keys.size, inner), np.uint16))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,12 +12,14 @@ EVEN_SPREAD = 1
 CLIPPED = 2
 CLUSTER_SPLIT = 4
 DISTANCE_NOT_MET = 8
+BEYOND_LIBRARY = 16
 
 FALLBACKS = {
     "even_spread": (EVEN_SPREAD, "no pattern was found, so the total was spread evenly"),
     "clipped": (CLIPPED, "adjusting made a depth negative, so it was set to zero and the others made up for it"),
     "cluster_split": (CLUSTER_SPLIT, "a cluster of wet intervals was cut before this one to find a match"),
     "distance_not_met": (DISTANCE_NOT_MET, "the repetitions ran out, so the closest pattern was adjusted"),
+    "beyond_library": (BEYOND_LIBRARY, "the total was over 1.5 times the largest that patterns are known for"),
 }
 
 

@@ -1,6 +1,7 @@
 """Runs every kernel once on made-up rain, so that no call waits for the compiler."""
 
 from hyetal.core import fitting
+from hyetal.core.adjusting import Adjusting
 from hyetal.core.bartlett_lewis.model import BartlettLewisModel, SeasonParameters, TimeUnit
 from hyetal.core.bartlett_lewis.options import BartlettLewisOptions, OptimiserOptions
 from hyetal.core.bartlett_lewis.parameters import Variant
@@ -25,7 +26,8 @@ def warm_up() -> None:
     record = Series(axis, stage.simulate(axis, 0, 24 * 3652, name_keys(0))[0])
     quick = BartlettLewisOptions(seasons=(Season(ALL_MONTHS),), optimiser=OptimiserOptions(10, 100, 1))
     model = fitting.fit({"": record}, "bartlett-lewis", quick)
-    _split(model, record.aggregated(ONE_DAY), DisaggregateOptions(scheme=Scheme.HYETOS))
+    for scheme in Scheme:
+        _split(model, record.aggregated(ONE_DAY), DisaggregateOptions(Adjusting.LINEAR, scheme))
     spool = Spool(1, len(record))
     spool.add("", ("", 1), record)
     evaluate(spool, EvaluateOptions())

@@ -121,12 +121,15 @@ class BartlettLewisModel(_message.Message):
     SEASONS_FIELD_NUMBER: _builtins.int
     CELL_DISTRIBUTION_FIELD_NUMBER: _builtins.int
     DIAGNOSTICS_FIELD_NUMBER: _builtins.int
+    GAUGE_RESOLUTION_FIELD_NUMBER: _builtins.int
     variant: Global___BartlettLewisVariant.ValueType
     """Required."""
     time_unit: Global___TimeUnit.ValueType
     """The unit of time of the parameters. Required."""
     cell_distribution: Global___CellDistribution.ValueType
     """Default exponential."""
+    gauge_resolution: _builtins.float
+    """The library scheme records its patterns as a gauge with this tip would: 0 to 10 mm. Default 0, which is exactly."""
     @_builtins.property
     def seasons(self) -> _containers.RepeatedCompositeFieldContainer[Global___BartlettLewisSeason]:
         """Each month belongs to one season at most. Rain in a month without a season is an error."""
@@ -143,10 +146,11 @@ class BartlettLewisModel(_message.Message):
         seasons: _abc.Iterable[Global___BartlettLewisSeason] | None = ...,
         cell_distribution: Global___CellDistribution.ValueType = ...,
         diagnostics: _abc.Iterable[Global___BartlettLewisDiagnostics] | None = ...,
+        gauge_resolution: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cell_distribution", b"cell_distribution", "diagnostics", b"diagnostics", "seasons", b"seasons", "time_unit", b"time_unit", "variant", b"variant"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cell_distribution", b"cell_distribution", "diagnostics", b"diagnostics", "gauge_resolution", b"gauge_resolution", "seasons", b"seasons", "time_unit", b"time_unit", "variant", b"variant"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -408,6 +412,7 @@ class BartlettLewisOptions(_message.Message):
     UPPER_BOUNDS_FIELD_NUMBER: _builtins.int
     REGULARISATION_FIELD_NUMBER: _builtins.int
     OPTIMISER_FIELD_NUMBER: _builtins.int
+    GAUGE_RESOLUTION_FIELD_NUMBER: _builtins.int
     variant: Global___BartlettLewisVariant.ValueType
     """Default dependent intensity."""
     cell_distribution: Global___CellDistribution.ValueType
@@ -416,6 +421,8 @@ class BartlettLewisOptions(_message.Message):
     """In place of `statistics` and `scales`. Default none."""
     regularisation: _builtins.float
     """Pull towards published parameters, 0 to 1000. Default 1. Without a record it only breaks ties."""
+    gauge_resolution: _builtins.float
+    """For the model's field of that name. Default: the least depth that the record reports, up to 0.254 mm."""
     @_builtins.property
     def seasons(self) -> _containers.RepeatedCompositeFieldContainer[Global___Season]:
         """Default: each month is a season."""
@@ -470,13 +477,19 @@ class BartlettLewisOptions(_message.Message):
         upper_bounds: Global___BartlettLewisSeason | None = ...,
         regularisation: _builtins.float | None = ...,
         optimiser: Global___OptimiserOptions | None = ...,
+        gauge_resolution: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_regularisation", b"_regularisation", "lower_bounds", b"lower_bounds", "neighbour_record", b"neighbour_record", "optimiser", b"optimiser", "regularisation", b"regularisation", "upper_bounds", b"upper_bounds"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_gauge_resolution", b"_gauge_resolution", "_regularisation", b"_regularisation", "gauge_resolution", b"gauge_resolution", "lower_bounds", b"lower_bounds", "neighbour_record", b"neighbour_record", "optimiser", b"optimiser", "regularisation", b"regularisation", "upper_bounds", b"upper_bounds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_regularisation", b"_regularisation", "cell_distribution", b"cell_distribution", "lower_bounds", b"lower_bounds", "neighbour_record", b"neighbour_record", "neighbour_targets", b"neighbour_targets", "optimiser", b"optimiser", "preset", b"preset", "regularisation", b"regularisation", "scales", b"scales", "seasons", b"seasons", "statistics", b"statistics", "targets", b"targets", "upper_bounds", b"upper_bounds", "variant", b"variant"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gauge_resolution", b"_gauge_resolution", "_regularisation", b"_regularisation", "cell_distribution", b"cell_distribution", "gauge_resolution", b"gauge_resolution", "lower_bounds", b"lower_bounds", "neighbour_record", b"neighbour_record", "neighbour_targets", b"neighbour_targets", "optimiser", b"optimiser", "preset", b"preset", "regularisation", b"regularisation", "scales", b"scales", "seasons", b"seasons", "statistics", b"statistics", "targets", b"targets", "upper_bounds", b"upper_bounds", "variant", b"variant"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__gauge_resolution: _TypeAlias = _typing.Literal["gauge_resolution"]  # noqa: Y015
+    _WhichOneofArgType__gauge_resolution: _TypeAlias = _typing.Literal["_gauge_resolution", b"_gauge_resolution"]  # noqa: Y015
     _WhichOneofReturnType__regularisation: _TypeAlias = _typing.Literal["regularisation"]  # noqa: Y015
     _WhichOneofArgType__regularisation: _TypeAlias = _typing.Literal["_regularisation", b"_regularisation"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gauge_resolution) -> _WhichOneofReturnType__gauge_resolution | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__regularisation) -> _WhichOneofReturnType__regularisation | None: ...
 
 Global___BartlettLewisOptions: _TypeAlias = BartlettLewisOptions  # noqa: Y015

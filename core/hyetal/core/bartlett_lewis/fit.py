@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hyetal.core.analogues.library import gauge_resolution
 from hyetal.core.arrays import Floats, Keys
 from hyetal.core.bartlett_lewis.diagnostics import Diagnostics, FittedStatistic, StatisticSpread
 from hyetal.core.bartlett_lewis.model import PARAMETER_RANGES, BartlettLewisModel, SeasonParameters, TimeUnit
@@ -40,6 +41,7 @@ _PUBLISHED = {ARRIVAL_RATIO: (0.4, 1.0), END_RATIO: (0.04, 0.7), SHAPE: (3.0, 0.
 _PUBLISHED_CLASSIC = _PUBLISHED | {END_RATIO: (0.06, 0.7), TIMING: (2.0, 0.5), SHAPE: (1.0, np.inf)}
 _SPREAD_STATISTICS = (Statistic.VARIANCE, Statistic.AUTOCORRELATION, Statistic.SKEWNESS, Statistic.DRY_PROBABILITY)
 _SPREAD_ROUNDS = 300
+_COARSEST_TIP = 0.254  # mm; a larger least depth shows how totals were rounded, not how the gauge works
 
 
 def fit(task: FitTask, options: BartlettLewisOptions) -> BartlettLewisModel:
@@ -65,12 +67,19 @@ def fit(task: FitTask, options: BartlettLewisOptions) -> BartlettLewisModel:
             tuple(_season(*each) for each in zip(seasons, problems, best, strict=True)),
             options.cell_distribution,
             tuple(diagnostics),
+            _resolution(task, options),
         )
     task.warnings.extend(model.warnings)
     finest = min((target.scale for season in seasons for target in season.targets), key=lambda scale: scale.nominal)
     if task.fine.nominal < finest.nominal:
         task.warnings.append(_extrapolation_warning(finest, task.fine, diagnostics))
     return model
+
+
+def _resolution(task: FitTask, options: BartlettLewisOptions) -> float:
+    if options.gauge_resolution is not None or not task.records:
+        return options.gauge_resolution or 0.0
+    return min(gauge_resolution(task.record.depths), _COARSEST_TIP)
 
 
 def _bounds(options: BartlettLewisOptions) -> tuple[Floats, Floats]:

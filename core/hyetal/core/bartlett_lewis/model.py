@@ -20,10 +20,11 @@ from hyetal.core.bartlett_lewis.parameters import (
     Variant,
     field_names,
 )
-from hyetal.core.bartlett_lewis.splitters import HyetosSplitter, Process
+from hyetal.core.bartlett_lewis.process import Process
+from hyetal.core.bartlett_lewis.splitters import HyetosSplitter, LibrarySplitter
 from hyetal.core.errors import InvalidInput, LimitExceeded, require, require_between, within
 from hyetal.core.seasons import ALL_MONTHS, MONTH_NAMES, season_of_month
-from hyetal.core.stage import DisaggregateOptions, Splitter, Stage
+from hyetal.core.stage import DisaggregateOptions, Scheme, Splitter, Stage
 from hyetal.core.timeaxis import MINUTE, Axis, Step, month_numbers
 
 # In hours and mm. Wide enough for any published set; they keep every formula finite.
@@ -92,8 +93,10 @@ class BartlettLewisModel(Stage):
     seasons: tuple[SeasonParameters, ...]
     cell_distribution: CellDistribution = CellDistribution.EXPONENTIAL
     diagnostics: tuple[Diagnostics, ...] = ()
+    gauge_resolution: float = 0.0
 
     def __post_init__(self) -> None:
+        require_between("gauge_resolution", self.gauge_resolution, 0, 10)
         for number, vector in enumerate(self.process.seasons):
             with within(f"seasons[{number}]"):
                 if self.cell_distribution == CellDistribution.EXPONENTIAL:
@@ -122,7 +125,11 @@ class BartlettLewisModel(Stage):
         return target if coarse.microseconds and target.microseconds >= MINUTE else None
 
     def splitter(self, coarse: Axis, fine: Step, options: DisaggregateOptions) -> Splitter:
-        splitter = HyetosSplitter(self.process, coarse.step, fine, options)
+        splitter: Splitter
+        if options.scheme == Scheme.HYETOS:
+            splitter = HyetosSplitter(self.process, coarse.step, fine, options)
+        else:
+            splitter = LibrarySplitter(self.process, coarse.step, fine, options, float(self.gauge_resolution))
         splitter.warnings = self.warnings
         return splitter
 

@@ -88,10 +88,12 @@ class BartlettLewisOptions:
     upper_bounds: SeasonParameters = field(default_factory=SeasonParameters)
     regularisation: float = 1.0
     optimiser: OptimiserOptions = field(default_factory=OptimiserOptions)
+    gauge_resolution: float | None = None
 
     def __post_init__(self) -> None:
         season_of_month([season.months for season in self.seasons])
         require_between("regularisation", self.regularisation, 0, 1000)
+        require_between("gauge_resolution", self.gauge_resolution or 0, 0, 10)
         ways = [bool(self.statistics or self.scales), self.preset is not None, bool(self.targets)]
         require(sum(ways) <= 1, "", "give statistics and scales, or a preset, or targets, but only one of them")
         for name in ("targets", "neighbour_targets"):

@@ -1,92 +1,82 @@
-"""The Bartlett-Lewis process as arrays, and the splitters built on it."""
+"""The two ways to disaggregate with a Bartlett-Lewis process."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator
 
 import numpy as np
 
 from hyetal.core.adjusting import Adjusting
-from hyetal.core.arrays import Floats, Ints, Keys
-from hyetal.core.bartlett_lewis import hyetos, moments, storms
+from hyetal.core.analogues.library import WetSteps, build
+from hyetal.core.analogues.splitter import AnalogueSplitter, Similarity
+from hyetal.core.arrays import Floats, Ints
+from hyetal.core.bartlett_lewis import hyetos, moments
 from hyetal.core.bartlett_lewis.parameters import STORM_RATE
+from hyetal.core.bartlett_lewis.process import Process
+from hyetal.core.randomness import name_keys
 from hyetal.core.stage import Block, DisaggregateOptions, Split, Splitter, refuse_total
-from hyetal.core.timeaxis import HOUR, Axis, Step, month_numbers
+from hyetal.core.timeaxis import Axis, Step, month_numbers
 
-_UNCOVERED = "falls in a month for which the model has no season"
-_STAND_IN_STORM_RATE = 1e-3  # per hour, for rain given in a season that the model holds rainless
-
-
-@dataclass(frozen=True, eq=False)
-class Process:
-    seasons: Floats  # (seasons, parameters), in hours and mm
-    season_of_month: Ints  # -1 for a month without one
-    variant: int
-    distribution: int
-
-    @cached_property
-    def classes(self) -> Floats:
-        return storms.storm_classes(self.seasons, self.variant)
-
-    @cached_property
-    def cells_per_hour(self) -> float:
-        return max(moments.cell_rate(season) for season in self.seasons)
-
-    @cached_property
-    def raining_seasons(self) -> Floats:
-        seasons = self.seasons.copy()
-        seasons[seasons[:, STORM_RATE] == 0, STORM_RATE] = _STAND_IN_STORM_RATE
-        return seasons
-
-    def simulate(self, axis: Axis, first: int, last: int, keys: Keys) -> Floats:
-        depths = np.zeros((keys.size, last - first))
-        ordinal, phase = divmod(axis.start, axis.step.microseconds)
-        times = (axis.step.hours, phase / HOUR, axis.offset / HOUR)
-        process = (self.seasons, self.season_of_month, self.classes, self.variant, self.distribution)
-        arguments = (depths, keys, ordinal + first, *times, *process)
-        storms.simulate(*arguments)
-        return depths
-
-    def adjusting_weights(self, fine: Step, steps: int) -> tuple[Floats, Floats]:
-        """The mean of each of `steps` fine steps and its covariance with their total, by season."""
-        means, shares = np.empty((2, len(self.seasons), steps))
-        for number, season in enumerate(self.raining_seasons):
-            means[number] = moments.mean(season, self.variant, fine.hours)
-            growth = np.diff([moments.variance(season, self.variant, n * fine.hours) for n in range(steps + 1)])
-            shares[number] = np.maximum(growth + growth[::-1], 0) / 2
-        return means, shares
+# For each season of a library: the wet intervals wanted, and the most values and cells that may go into it.
+_LIBRARY_ENTRIES, _LIBRARY_VALUES, _LIBRARY_CELLS = 4000, 4_000_000, 1_000_000
+_LIBRARY_STORM_RATE = 0.004  # per hour: a desert's library would hold little but dry weather otherwise
 
 
-class SeasonalSplitter(Splitter):
-    def __init__(self, process: Process, coarse: Step, fine: Step, options: DisaggregateOptions) -> None:
-        self._process, self._coarse, self._steps = process, coarse, coarse.microseconds // fine.microseconds
-        self._adjusting = int(options.adjusting or Adjusting.PROPORTIONAL)
-        if self._adjusting == Adjusting.PROPORTIONAL:
-            self._weights = (np.ones((len(process.seasons), self._steps)),) * 2
-        else:
-            self._weights = process.adjusting_weights(fine, self._steps)
+class _Seasonal(Splitter):
+    _process: Process
+    _coarse: Step
 
     def check(self, totals: Floats, axis: Axis) -> None:
         if self._process.season_of_month.min() < 0:
             months = month_numbers(axis.edges(0, totals.shape[1] - 1) + axis.offset) % 12
-            refuse_total((totals > 0) & (self._process.season_of_month[months] < 0), totals, axis, _UNCOVERED)
+            uncovered = (totals > 0) & (self._process.season_of_month[months] < 0)
+            refuse_total(uncovered, totals, axis, "falls in a month for which the model has no season")
 
-    def _seasons(self, block: Block) -> Ints:
+    def pools(self, block: Block) -> Ints:
+        """The season of each interval."""
         if self._process.season_of_month.min() < 0:  # totals from an earlier stage have not been checked
             inner = block.totals[:, self.margin : -self.margin]
             self.check(inner, Axis(int(block.edges[self.margin]), self._coarse, block.utc_offset_minutes))
         return np.maximum(self._process.season_of_month[block.months], 0)
 
 
-class HyetosSplitter(SeasonalSplitter):
+class LibrarySplitter(_Seasonal, AnalogueSplitter):
+    def __init__(
+        self, process: Process, coarse: Step, fine: Step, options: DisaggregateOptions, resolution: float
+    ) -> None:
+        steps = coarse.microseconds // fine.microseconds
+        library = build(_simulated_pools(process, coarse, fine, resolution), steps, resolution)
+        weights = process.adjusting_weights(fine, steps, options.adjusting)
+        super().__init__(library, coarse, Similarity(candidates=16, season_weight=0), options.adjusting, weights)
+        self._process = process
+
+
+def _simulated_pools(process: Process, coarse: Step, fine: Step, resolution: float) -> Iterator[WetSteps]:
+    steps = coarse.microseconds // fine.microseconds
+    for number, parameters in enumerate(process.seasons.copy()):
+        parameters[STORM_RATE] = max(parameters[STORM_RATE], _LIBRARY_STORM_RATE)
+        wet_share = 1 - moments.dry_probability(parameters, process.variant, coarse.hours)
+        cells = moments.cell_rate(parameters) * coarse.hours
+        count = max(int(min(_LIBRARY_ENTRIES / wet_share, _LIBRARY_VALUES / steps, _LIBRARY_CELLS / cells)), 16)
+        alone = Process(parameters[np.newaxis], np.zeros(12, np.int64), process.variant, process.distribution)
+        depths = alone.simulate(Axis(0, fine), 0, count * steps, name_keys(number, "library"))[0]
+        if resolution and depths.sum() > 1000 * resolution:  # as a tipping bucket would record it
+            wet = np.flatnonzero(depths)
+            depths[wet] = np.diff(np.floor(np.cumsum(depths[wet]) / resolution), prepend=0) * resolution
+        if not depths.any():  # too short a simulation to hold a storm
+            depths[:steps] = 1.0
+        yield WetSteps.of(depths.reshape(count, steps), np.zeros(count, np.int64))
+
+
+class HyetosSplitter(_Seasonal):
     margin = hyetos.MARGIN
 
     def __init__(self, process: Process, coarse: Step, fine: Step, options: DisaggregateOptions) -> None:
-        super().__init__(process, coarse, fine, options)
+        self._process, self._coarse, self._steps = process, coarse, coarse.microseconds // fine.microseconds
+        self._weights = process.adjusting_weights(fine, self._steps, options.adjusting)
         self._settings = hyetos.Settings(
             process.variant,
             process.distribution,
             coarse.hours,
-            self._adjusting,
+            int(options.adjusting or Adjusting.PROPORTIONAL),
             float(options.distance_limit),
             options.intensity_repetition_factor,
             options.min_intensity_repetitions,
@@ -95,8 +85,8 @@ class HyetosSplitter(SeasonalSplitter):
         self.cost = options.max_repetitions * (10 + process.cells_per_hour * coarse.hours) + 2 * self._steps
 
     def split(self, block: Block) -> Split:
-        split = block.empty_split(self.margin, (block.totals.shape[1] - 2 * self.margin) * self._steps)
+        split = block.dry_split(self.margin, (block.totals.shape[1] - 2 * self.margin) * self._steps)
         ordinal = int(block.edges[0]) // self._coarse.microseconds
-        work = (split.depths, split.flags, block.totals, block.rows, block.keys, ordinal, self._seasons(block))
+        work = (split.depths, split.flags, block.totals, block.rows, block.keys, ordinal, self.pools(block))
         hyetos.split(*work, self._process.raining_seasons, *self._weights, self._settings)
         return split

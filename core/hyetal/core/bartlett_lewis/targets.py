@@ -143,7 +143,7 @@ def _warn_of_thin_data(task: FitTask, unseen: list[int], borrowed: list[int], ra
     if borrowed:
         task.warnings.append(f"little rain or data in {name_months(borrowed)}: storms there follow the months around")
     if rainless:
-        task.warnings.append(f"no rain in {name_months(rainless)}: the model simulates none there")
+        task.warnings.append(f"no rain in {name_months(rainless)}: the model starts no storms there")
 
 
 def _wanted(task: FitTask, options: BartlettLewisOptions) -> list[TargetStatistic]:

@@ -1,0 +1,1 @@
+"""Draws the pattern of a similar interval from a library, observed (fragments) or simulated (Bartlett-Lewis)."""

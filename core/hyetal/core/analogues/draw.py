@@ -1,0 +1,231 @@
+"""Picks an analogue for each wet interval and scales it to the total.
+
+Every second interval picks first, from the totals around it. Those between then pick to continue the rain at
+their neighbours' edges. So a pick depends on two intervals each way and no further, and lanes that realise the
+same totals share their searches.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyetal.core.adjusting import PROPORTIONAL, adjust
+from hyetal.core.analogues.library import (
+    AFTER,
+    BEFORE,
+    DRY,
+    DRY_EDGE,
+    HEAVY_EDGE,
+    HOUR,
+    LIGHT_EDGE,
+    LOG_TOTAL,
+    SEASON,
+    UNKNOWN,
+    WET,
+    Library,
+)
+from hyetal.core.arrays import Flags, Floats, Ints, Keys
+from hyetal.core.compiled import kernel
+from hyetal.core.randomness import derive, to_uniform
+from hyetal.core.tally import BEYOND_LIBRARY
+
+MARGIN = 2
+_WINDOW = 192  # entries nearest in total, among which the other features decide
+_KINDS = UNKNOWN + 1
+Singles = NDArray[np.float32]
+
+
+class Matching(NamedTuple):
+    candidates: int
+    weights: Singles  # of the squared difference in each feature
+    penalties: Singles  # [what the query has at an end, what the entry had]
+    heavy_share: float
+
+
+@kernel
+def _distances(distances: Singles, library: Library, first: int, query: Singles, weights: Singles) -> None:
+    for j in range(distances.size):
+        distances[j] = 0.0
+    for feature in (LOG_TOTAL, BEFORE, AFTER, SEASON, HOUR):
+        weight, wanted = weights[feature], query[feature]
+        if weight == 0.0 or np.isnan(wanted):
+            continue
+        values = library.features[feature, first : first + distances.size]
+        period = np.float32(1.0 if feature >= SEASON else np.inf)
+        for j in range(distances.size):
+            difference = abs(values[j] - wanted)
+            difference = min(difference, period - difference)
+            distances[j] += weight * difference * difference
+
+
+@kernel
+def _nearest(
+    chosen: Ints,
+    scores: Singles,
+    distances: Singles,
+    library: Library,
+    first: int,
+    centre: int,
+    before: Singles,
+    after: Singles,
+) -> None:
+    """Fills `chosen`, nearest first. Going outwards from the closest total, few entries get into the list."""
+    count, size = chosen.size, distances.size
+    for rank in range(count):
+        scores[rank], chosen[rank] = np.inf, first
+    worst, closest = scores[0], centre - first
+    before_sides, after_sides = library.sides[0, first : first + size], library.sides[1, first : first + size]
+    for turn in range(size):
+        j = np.uint64(closest + turn if closest + turn < size else size - 1 - turn)
+        score = distances[j] + before[before_sides[j]] + after[after_sides[j]]
+        if score < worst:
+            rank = count - 1
+            while rank > 0 and scores[rank - 1] > score:
+                scores[rank], chosen[rank] = scores[rank - 1], chosen[rank - 1]
+                rank -= 1
+            scores[rank], chosen[rank] = score, first + np.int64(j)
+            worst = scores[count - 1]
+
+
+@kernel
+def _side(neighbour: float, edge_share: float, heavy: float) -> int:
+    """`edge_share` is negative while the neighbour has not picked."""
+    if not neighbour > 0.0:
+        return DRY if neighbour == 0.0 else UNKNOWN
+    if edge_share <= 0.0:
+        return DRY_EDGE if edge_share == 0.0 else WET
+    return LIGHT_EDGE if neighbour * edge_share < heavy else HEAVY_EDGE
+
+
+@kernel
+def _locate(totals: Floats, low: int, high: int, total: float) -> int:
+    while low < high:
+        middle = (low + high) // 2
+        if totals[middle] < total:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def pick(
+    totals: Floats,
+    rows: Ints,
+    keys: Keys,
+    first_ordinal: int,
+    pools: Ints,
+    times: Singles,
+    library: Library,
+    matching: Matching,
+) -> Ints:
+    """The entry (lanes, intervals) for each wet interval within one of the block's inner ones, and -1 elsewhere."""
+    intervals = totals.shape[1]
+    picks = np.full((keys.size, intervals), -1)
+    room, query = np.empty(_WINDOW, np.float32), np.empty(5, np.float32)
+    chosen, scores = (
+        np.empty((_KINDS * _KINDS, matching.candidates), np.int64),
+        np.empty(matching.candidates, np.float32),
+    )
+    edge_shares, penalties = library.edge_shares, matching.penalties
+    first_lane = 0
+    while first_lane < keys.size:
+        last_lane = first_lane + 1
+        while last_lane < keys.size and rows[last_lane] == rows[first_lane]:
+            last_lane += 1
+        coarse = totals[rows[first_lane]]
+        for turn in range(2):
+            for i in range(1 + turn + (first_ordinal + 1) % 2, intervals - 1 - turn, 2):
+                total = coarse[i]
+                if not total > 0.0:
+                    continue
+                low, high = library.pools[pools[i]], library.pools[pools[i] + 1]
+                # The middle of the entries with this very total: a gauge's smallest totals come in hundreds.
+                centre = _locate(library.totals, low, high, total * (1 - 1e-6))
+                if centre < high and library.totals[centre] < total * (1 + 1e-6):
+                    centre = (centre + _locate(library.totals, centre, high, total * (1 + 1e-6))) // 2
+                size = min(_WINDOW, high - low)
+                first, count = min(max(centre - size // 2, low), high - size), min(matching.candidates, size)
+                query[LOG_TOTAL], query[SEASON], query[HOUR] = math.log(total), times[0, i], times[1, i]
+                query[BEFORE], query[AFTER] = (
+                    coarse[i - 1] / (coarse[i - 1] + total),
+                    coarse[i + 1] / (coarse[i + 1] + total),
+                )
+                distances = room[:size]
+                _distances(distances, library, first, query, matching.weights)
+                heavy, searched = matching.heavy_share * total / library.steps, 0
+                for lane in range(first_lane, last_lane):
+                    earlier, later = picks[lane, i - 1], picks[lane, i + 1]
+                    before = _side(coarse[i - 1], edge_shares[1, earlier] if earlier >= 0 else -1.0, heavy)
+                    after = _side(coarse[i + 1], edge_shares[0, later] if later >= 0 else -1.0, heavy)
+                    kind = before * _KINDS + after
+                    if not searched >> kind & 1:
+                        searched |= 1 << kind
+                        _nearest(
+                            chosen[kind, :count],
+                            scores,
+                            distances,
+                            library,
+                            first,
+                            min(centre, first + size - 1),
+                            penalties[before],
+                            penalties[after],
+                        )
+                    picks[lane, i] = chosen[kind, int(to_uniform(derive(keys[lane], first_ordinal + i)) * count)]
+        first_lane = last_lane
+    return picks
+
+
+@kernel
+def place(
+    depths: Floats, flags: Flags, totals: Floats, rows: Ints, picks: Ints, pools: Ints, library: Library, blend: bool
+) -> None:
+    """Writes each pick into `depths`, which start as zeros, as `factor * depth + shift` on its wet steps.
+
+    With `blend`, a pattern that grows is flattened as much as large totals are flatter in the library, and one
+    that shrinks keeps its least depths at the gauge's resolution. Without it, the pattern is left unscaled.
+    """
+    steps, floor, starts = library.steps, library.resolution, library.starts
+    positions, values, library_totals = library.positions, library.depths, library.totals
+    for lane in range(picks.shape[0]):
+        for i in range(MARGIN, picks.shape[1] - MARGIN):
+            total, entry, at = totals[rows[lane], i], picks[lane, i], np.uint64((i - MARGIN) * steps)
+            if entry < 0:
+                if total != 0.0:
+                    for j in range(at, at + np.uint64(steps)):
+                        depths[lane, j] = np.nan
+                continue
+            own, wet = library_totals[entry], starts[1, entry] - starts[0, entry]
+            factor, shift = 1.0, 0.0
+            if blend:
+                factor = total / own
+                if factor > 1.0:
+                    factor = (
+                        factor**library.peak_exponent if factor > 1.1 else 1.0 + (factor - 1.0) * library.peak_exponent
+                    )
+                    shift = (total - factor * own) / wet
+                elif total >= wet * floor and own > 1.001 * wet * floor:
+                    factor = (total - wet * floor) / (own - wet * floor)
+                    shift = floor * (1.0 - factor)
+            for j in range(np.uint64(starts[0, entry]), np.uint64(starts[1, entry])):
+                depths[lane, at + positions[j]] = factor * values[j] + shift
+            if total < 1e-290:
+                adjust(depths[lane, at : at + np.uint64(steps)], total, PROPORTIONAL, values, values)
+            if total > 1.5 * library_totals[library.pools[pools[i] + 1] - 1]:
+                flags[lane, i - MARGIN] = BEYOND_LIBRARY
+
+
+@kernel
+def adjust_each(
+    depths: Floats, flags: Flags, totals: Floats, rows: Ints, pools: Ints, procedure: int, means: Floats, shares: Floats
+) -> None:
+    steps = means.shape[1]
+    for lane in range(rows.size):
+        for i in range(flags.shape[1]):
+            total, pool = totals[rows[lane], i + MARGIN], pools[i + MARGIN]
+            if total > 0.0:
+                flags[lane, i] |= adjust(
+                    depths[lane, i * steps : (i + 1) * steps], total, procedure, means[pool], shares[pool]
+                )
