@@ -64,7 +64,7 @@ def melodist(train: str, coarse: str, result: str, members: str) -> dict[str, An
     runs = [peer.precipitation.disagg_prec_cascade(totals, statistics) for _ in range(int(members))]
     elapsed = time.perf_counter() - began
     times = known.index.repeat(24) + pd.to_timedelta(np.tile(np.arange(24), known.size), "h")
-    pd.DataFrame({str(n): run.to_numpy() for n, run in enumerate(runs)}, times).reset_index().to_parquet(result)
+    pd.DataFrame({str(n): run.to_numpy() for n, run in enumerate(runs)}, times).to_csv(result)
     return {"years_per_second": int(members) * known.size / 365.25 / elapsed}
 
 
@@ -77,7 +77,7 @@ def qcoda(train: str, coarse: str, result: str, members: str) -> dict[str, Any]:
     began, peer = time.perf_counter(), pyqcoda()
     series = peer.get_hourly_dataframe(peer.disaggregate(hours, days))
     elapsed = time.perf_counter() - began
-    series.reset_index().to_parquet(result)
+    series.to_csv(result)
     return {"years_per_second": len(days) / 365.25 / elapsed}
 
 

@@ -75,7 +75,7 @@ def peer_skill(task: str, gauge: str, members: int = 5) -> tuple[float, float]:
     """A peer's score from days to hours, and its years per second."""
     train, totals, truth = split(gauge)
     with tempfile.TemporaryDirectory() as directory:
-        paths = [Path(directory, name) for name in ("train.csv", "coarse.csv", "result.parquet")]
+        paths = [Path(directory, name) for name in ("train.csv", "coarse.csv", "result.csv")]
         train.round(6).to_csv(paths[0])
         totals.round(6).to_csv(paths[1])
         speed = peer(task, *paths, members)["years_per_second"]

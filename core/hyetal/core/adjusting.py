@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 from hyetal.core.arrays import Floats
-from hyetal.core.compiled import kernel
+from hyetal.core.compiled import inner_kernel
 from hyetal.core.tally import CLIPPED, EVEN_SPREAD
 
 
@@ -18,7 +18,7 @@ PROPORTIONAL, LINEAR, POWER, ABSOLUTE_DIFFERENCE = (int(procedure) for procedure
 _POWER_ROUNDS = 30  # then one proportional step closes what is left
 
 
-@kernel
+@inner_kernel
 def total_of(depths: Floats) -> float:
     total = 0.0
     for i in range(depths.size):
@@ -26,7 +26,7 @@ def total_of(depths: Floats) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def scale_to(depths: Floats, total: float) -> int:
     """Proportional adjusting in place. A pattern without rain is replaced by an even one."""
     generated = total_of(depths)
@@ -48,7 +48,7 @@ def scale_to(depths: Floats, total: float) -> int:
     return fallback
 
 
-@kernel
+@inner_kernel
 def _share_difference(depths: Floats, total: float, procedure: int, means: Floats, shares: Floats) -> int:
     """Adds the difference to the wet steps. Those that go negative are clipped, and the rest make up for it."""
     fallback = 0
@@ -74,7 +74,7 @@ def _share_difference(depths: Floats, total: float, procedure: int, means: Float
     return fallback
 
 
-@kernel
+@inner_kernel
 def _raise_to_total(depths: Floats, total: float, means: Floats, shares: Floats) -> None:
     scale = total_of(means) / total_of(shares)
     for _ in range(_POWER_ROUNDS):
@@ -86,7 +86,7 @@ def _raise_to_total(depths: Floats, total: float, means: Floats, shares: Floats)
                 depths[i] *= ratio ** min(scale * shares[i] / means[i], 1.9)  # from 2 the rounds diverge
 
 
-@kernel
+@inner_kernel
 def adjust(depths: Floats, total: float, procedure: int, means: Floats, shares: Floats) -> int:
     """Adjusts in place and returns the fallbacks used.
 

@@ -39,7 +39,7 @@ def cache_root() -> Path:
 def _digest(module_name: str) -> str:
     """Covers a module and those whose kernels it imports. Numba alone looks at one file."""
     module = sys.modules[module_name]
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes() + Path(__file__).read_bytes())
     callees = {value.py_func.__module__ for value in vars(module).values() if numba.extending.is_jitted(value)}
     for name in sorted(callees - {module_name}):
         digest.update(_digest(name).encode())
@@ -47,11 +47,23 @@ def _digest(module_name: str) -> str:
     return digest.hexdigest()[:16]
 
 
-def kernel(function: Function) -> Function:
-    """Compiles without the GIL. Division by zero gives inf or NaN, as in numpy."""
+def _compile(function: Function, **options: bool) -> Function:
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_root() / _digest(function.__module__))
     try:
-        return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy", **options)(function))
     finally:
         numba.config.CACHE_DIR = before
+
+
+def kernel(function: Function) -> Function:
+    """Compiles without the GIL. Division by zero gives inf or NaN, as in numpy."""
+    return _compile(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that creates and returns no array, and so needs no reference counts.
+
+    Numba counts references atomically for every array that is passed or sliced, which can cost more than the work.
+    """
+    return _compile(function, _nrt=False)

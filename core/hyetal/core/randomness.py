@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from hyetal.core.arrays import Floats, Keys
-from hyetal.core.compiled import kernel
+from hyetal.core.compiled import inner_kernel, kernel
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 _LAYERS = 256
@@ -55,7 +55,7 @@ def new_stream() -> Keys:
     return np.zeros(1, np.uint64)
 
 
-@kernel
+@inner_kernel
 def next_bits(stream: Keys) -> np.uint64:
     stream[0] += _INCREMENT
     return _scramble(stream[0])
@@ -67,12 +67,12 @@ def to_uniform(bits: np.uint64) -> float:
     return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
-@kernel
+@inner_kernel
 def uniform(stream: Keys) -> float:
     return to_uniform(next_bits(stream))
 
 
-@kernel
+@inner_kernel
 def below(stream: Keys, count: int) -> int:
     return int(uniform(stream) * count)
 
@@ -88,7 +88,7 @@ def _ziggurat_widths() -> Floats:
 _WIDTHS = _ziggurat_widths()
 
 
-@kernel
+@inner_kernel
 def exponential(stream: Keys) -> float:
     while True:  # 98% of draws leave at the first test
         bits = next_bits(stream)
@@ -103,12 +103,12 @@ def exponential(stream: Keys) -> float:
             return value
 
 
-@kernel
+@inner_kernel
 def normal(stream: Keys) -> float:
     return math.sqrt(2.0 * exponential(stream)) * math.cos(2.0 * math.pi * uniform(stream))
 
 
-@kernel
+@inner_kernel
 def gamma(stream: Keys, shape: float) -> float:
     """Unit scale, by Marsaglia and Tsang's (2000) method, which accepts 95% of draws or more."""
     boost = 1.0

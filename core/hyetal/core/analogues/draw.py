@@ -27,7 +27,7 @@ from hyetal.core.analogues.library import (
     Library,
 )
 from hyetal.core.arrays import Flags, Floats, Ints, Keys
-from hyetal.core.compiled import kernel
+from hyetal.core.compiled import inner_kernel, kernel
 from hyetal.core.randomness import derive, to_uniform
 from hyetal.core.tally import BEYOND_LIBRARY
 
@@ -44,7 +44,7 @@ class Matching(NamedTuple):
     heavy_share: float
 
 
-@kernel
+@inner_kernel
 def _distances(distances: Singles, library: Library, first: int, query: Singles, weights: Singles) -> None:
     for j in range(distances.size):
         distances[j] = 0.0
@@ -60,7 +60,7 @@ def _distances(distances: Singles, library: Library, first: int, query: Singles,
             distances[j] += weight * difference * difference
 
 
-@kernel
+@inner_kernel
 def _nearest(
     chosen: Ints,
     scores: Singles,
@@ -99,7 +99,7 @@ def _side(neighbour: float, edge_share: float, heavy: float) -> int:
     return LIGHT_EDGE if neighbour * edge_share < heavy else HEAVY_EDGE
 
 
-@kernel
+@inner_kernel
 def _locate(totals: Floats, low: int, high: int, total: float) -> int:
     while low < high:
         middle = (low + high) // 2
@@ -178,7 +178,7 @@ def pick(
     return picks
 
 
-@kernel
+@inner_kernel
 def place(
     depths: Floats, flags: Flags, totals: Floats, rows: Ints, picks: Ints, pools: Ints, library: Library, blend: bool
 ) -> None:

@@ -23,7 +23,7 @@ from hyetal.core.bartlett_lewis.parameters import (
     intensity_law,
     mean_intensity,
 )
-from hyetal.core.compiled import kernel
+from hyetal.core.compiled import inner_kernel, kernel
 from hyetal.core.randomness import below, derive, exponential, new_stream, uniform
 from hyetal.core.tally import CLUSTER_SPLIT, DISTANCE_NOT_MET
 
@@ -46,7 +46,7 @@ class Settings(NamedTuple):
     max_repetitions: int
 
 
-@kernel
+@inner_kernel
 def _arrange(
     cells: Floats, stream: Keys, parameters: Floats, settings: Settings, length: int, open_start: bool, open_end: bool
 ) -> int:
@@ -77,7 +77,7 @@ def _arrange(
     return count if wet == (1 << length) - 1 else 0
 
 
-@kernel
+@inner_kernel
 def _draw_intensities(
     cells: Floats,
     count: int,

@@ -23,12 +23,12 @@ from hyetal.core.bartlett_lewis.parameters import (
     TIMING,
     intensity_third_moment,
 )
-from hyetal.core.compiled import kernel
+from hyetal.core.compiled import inner_kernel, kernel
 
 _POLE_WIDTH = 2e-3
 
 
-@kernel
+@inner_kernel
 def _end_rate_moment(parameters: Floats, variant: int, power: int) -> float:
     """E[η^power] for a power of -1, 1 or 2."""
     if variant == CLASSIC:
@@ -45,7 +45,7 @@ def _power_integral(exponent: float, log_base: float) -> float:
     return log_base if exponent == 0.0 else math.expm1(exponent * log_base) / exponent
 
 
-@kernel
+@inner_kernel
 def _remainders(parameters: Floats, variant: int, power: int, hours: float) -> tuple[float, float]:
     """H_2 and H_3 at `hours`, with η weighted by η^power."""
     classic = variant == CLASSIC
@@ -69,7 +69,7 @@ def _remainders(parameters: Floats, variant: int, power: int, hours: float) -> t
     return (base * one - two) / (y * y), (base * (base * one - 2 * two) + three) / (2 * y * y * y)
 
 
-@kernel
+@inner_kernel
 def _variance_sum(parameters: Floats, variant: int, power: int, phi: float, hours: float) -> float:
     pairs = parameters[ARRIVAL_RATIO] / (1 - phi * phi)
     within_cell = _remainders(parameters, variant, power, hours)[0]
@@ -77,7 +77,7 @@ def _variance_sum(parameters: Floats, variant: int, power: int, phi: float, hour
     return (1 + parameters[CV] ** 2 - pairs * phi) * within_cell + pairs * within_storm
 
 
-@kernel
+@inner_kernel
 def _third_sum(parameters: Floats, variant: int, power: int, phi: float, hours: float, cubes: float) -> float:
     """Three instants at gaps a and b have a cumulant that is a sum of exp(-pηa - qηb).
 
@@ -102,7 +102,7 @@ def _third_sum(parameters: Floats, variant: int, power: int, phi: float, hours: 
     return cubes * d_1_1 + (1 + parameters[CV] ** 2) * kappa * two_cells + kappa * kappa * three_cells
 
 
-@kernel
+@inner_kernel
 def _cumulant(parameters: Floats, variant: int, order: int, hours: float, cubes: float) -> float:
     power = order - 1 if variant == DEPENDENT_INTENSITY else -1
     phi = parameters[END_RATIO]

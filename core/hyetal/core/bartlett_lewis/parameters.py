@@ -4,7 +4,7 @@ import math
 from enum import IntEnum
 
 from hyetal.core.arrays import Floats, Keys
-from hyetal.core.compiled import kernel
+from hyetal.core.compiled import inner_kernel, kernel
 from hyetal.core.randomness import exponential, gamma
 
 
@@ -73,7 +73,7 @@ def intensity_law(distribution: int, cv: float) -> tuple[float, float]:
     return 1 / (cv * cv), cv * cv
 
 
-@kernel
+@inner_kernel
 def draw_intensity(stream: Keys, distribution: int, law: tuple[float, float]) -> float:
     if distribution == EXPONENTIAL:
         return exponential(stream)
@@ -82,7 +82,7 @@ def draw_intensity(stream: Keys, distribution: int, law: tuple[float, float]) ->
     return law[1] * exponential(stream) ** law[0]
 
 
-@kernel
+@inner_kernel
 def draw_end_rate(stream: Keys, parameters: Floats, variant: int) -> float:
     """A storm's η."""
     if variant == CLASSIC:
@@ -90,12 +90,12 @@ def draw_end_rate(stream: Keys, parameters: Floats, variant: int) -> float:
     return max(gamma(stream, parameters[SHAPE]) / parameters[TIMING], SLOWEST_END_RATE)
 
 
-@kernel
+@inner_kernel
 def mean_intensity(parameters: Floats, variant: int, end_rate: float) -> float:
     return parameters[MAGNITUDE] * (end_rate if variant == DEPENDENT_INTENSITY else 1.0)
 
 
-@kernel
+@inner_kernel
 def add_pulse(depths: Floats, first: int, begin: float, end: float, rate: float) -> None:
     """Adds rain at `rate` per step from `begin` to `end`, both in steps after position `first` of `depths`."""
     begin, end = max(begin, float(-first)), min(end, float(depths.size - first))

@@ -25,7 +25,7 @@ from hyetal.core.bartlett_lewis.parameters import (
     intensity_law,
     mean_intensity,
 )
-from hyetal.core.compiled import kernel
+from hyetal.core.compiled import inner_kernel, kernel
 from hyetal.core.randomness import derive, exponential, new_stream, next_bits, uniform
 
 _REACH = 22.0  # mean storm lengths; one storm in 10⁹ lasts longer
@@ -65,7 +65,7 @@ def month_of(local_hours: float) -> int:
     return (from_march + 2) % 12
 
 
-@kernel
+@inner_kernel
 def _class_end_rate(stream: Keys, parameters: Floats, variant: int, low: float, high: float) -> float:
     """The η of a proposed storm, or 0 if thinning drops it."""
     if math.isinf(high):
@@ -76,7 +76,7 @@ def _class_end_rate(stream: Keys, parameters: Floats, variant: int, low: float, 
     return max(end_rate, SLOWEST_END_RATE) if exponential(stream) > parameters[TIMING] * end_rate else 0.0
 
 
-@kernel
+@inner_kernel
 def _add_storm(
     depths: Floats,
     first: int,
