@@ -18,11 +18,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::hyetal.client.HyetalWarning")
 depths = st.one_of(st.sampled_from([0.0, 0.0, np.nan, 0.01, 1000.0]), st.floats(0, 80))
 days = st.lists(depths, min_size=1, max_size=70)
 starts = st.sampled_from(["2000-02-25", "2024-02-28 09:00+10:00", "1850-12-30", "2900-06-01 09:00-03:30"])
+PMP = [{"duration": "1h", "depth": 400}, {"duration": "1d", "depth": 1100}]
 ROUTES = {
     "library": (None, {}),
     "library-power": (None, {"adjusting": "power"}),
     "hyetos": (None, {"scheme": "hyetos", "max_repetitions": 300}),
     "hyetos-linear": (None, {"scheme": "hyetos", "max_repetitions": 1, "adjusting": "linear"}),
+    "fragments": ({"method": "fragments"}, {}),
+    "cascade": ({"method": "cascade"}, {}),
+    "bounded-cascade": ({"method": "cascade", "pmp": PMP, "pmp_cv": 0.3, "strict_bound": True}, {}),
 }
 
 

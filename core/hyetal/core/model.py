@@ -23,12 +23,28 @@ class Link:
     fine: Axis
 
 
+@dataclass(frozen=True)
+class Candidate:
+    method: str = ""
+    settings: str = ""
+    score: float | None = None
+    chosen: bool = False
+
+
+@dataclass(frozen=True)
+class Selection:
+    from_step: Step
+    to_step: Step
+    candidates: tuple[Candidate, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     format_version: int
     stages: tuple[Stage, ...]
     warnings: tuple[str, ...] = ()
     hyetal_version: str = ""
+    selections: tuple[Selection, ...] = ()
 
     def __post_init__(self) -> None:
         require(

@@ -42,6 +42,12 @@ def derive(key: np.uint64, position: int) -> np.uint64:
 
 
 @kernel
+def bits_at(key: np.uint64, position: int) -> np.uint64:
+    """What the stream started from `key` gives at `position`."""
+    return _scramble(key + np.uint64(position) * _INCREMENT)
+
+
+@kernel
 def derive_each(keys: Keys, positions: np.ndarray) -> Keys:
     derived = np.empty(keys.size, np.uint64)
     for i in range(keys.size):

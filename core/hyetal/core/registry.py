@@ -4,9 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from hyetal.core.analogues.splitter import Similarity
 from hyetal.core.bartlett_lewis import fit as bartlett_lewis
 from hyetal.core.bartlett_lewis.model import BartlettLewisModel
 from hyetal.core.bartlett_lewis.options import BartlettLewisOptions
+from hyetal.core.cascade import fit as cascade
+from hyetal.core.cascade.model import CascadeModel
+from hyetal.core.fragments import fit as fragments
+from hyetal.core.fragments.model import FragmentsModel
 from hyetal.core.stage import FitTask, Stage
 
 
@@ -20,5 +25,10 @@ class Method:
 
 
 METHODS = {
-    method.stage.method: method for method in (Method(BartlettLewisModel, BartlettLewisOptions, bartlett_lewis.fit),)
+    method.stage.method: method
+    for method in (
+        Method(BartlettLewisModel, BartlettLewisOptions, bartlett_lewis.fit),
+        Method(CascadeModel, cascade.CascadeOptions, cascade.fit),
+        Method(FragmentsModel, Similarity, fragments.fit),
+    )
 }

@@ -23,7 +23,7 @@ class Simulation(Job):
         self.values = steps * ensemble.members
         starts = self.units * self._tiling.unit_lanes * self._stage.start_cost
         self.seconds = (self.values * cost + starts) * 1e-9
-        self.warnings = list(self._stage.warnings)
+        self.warnings = list(self._stage.warnings(axis.step))
         if len(model.stages) > 1:
             self.warnings.append("only the model's Bartlett-Lewis stage simulates; its other stages need totals")
 

@@ -89,6 +89,14 @@ class Splitter(ABC):
     def check(self, totals: Floats, axis: Axis) -> None:  # noqa: B027 (most splitters take any total)
         """Refuses totals (rows, intervals) that cannot be split, before any work is done."""
 
+    def check_block(self, block: Block, step: Step) -> None:
+        """The same for totals that an earlier stage made, which nobody could check before."""
+        first, last = self.margin, block.totals.shape[1] - self.margin
+        try:
+            self.check(block.totals[:, first:last], Axis(int(block.edges[first]), step, block.utc_offset_minutes))
+        except RefusedTotal as error:
+            raise InvalidInput("inputs", error.cause) from None
+
 
 class Stage(ABC):
     """One link of a model. Subclasses are frozen dataclasses whose fields mirror their proto message."""
@@ -101,6 +109,11 @@ class Stage(ABC):
 
     @abstractmethod
     def splitter(self, coarse: Axis, fine: Step, options: DisaggregateOptions) -> Splitter: ...
+
+    def extrapolation_warnings(self, finest: Step | None, fine: Step) -> tuple[str, ...]:
+        if finest is None or fine.nominal >= finest.nominal:
+            return ()
+        return (f"rain at {fine} is extrapolated: {self.method} was fitted to nothing finer than {finest}",)
 
 
 class Runner(Protocol):
@@ -123,12 +136,21 @@ class FitTask:
     seed: int = 0
     run: Runner = run_here
     warnings: list[str] = field(default_factory=list)
+    trial: bool = False  # for cross-validation: diagnostics may be left out
 
     @property
     def record(self) -> Series:
         if len(self.records) != 1:
             raise InvalidInput("records", f"this method is fitted to one record, not {len(self.records)}")
         return next(iter(self.records.values()))
+
+    def fine_record(self, who: str) -> Series:
+        """The record, which must show what happens inside a coarse interval."""
+        step = self.record.step
+        if step == self.coarse or not step.divides(self.coarse):
+            cause = f"{who} must see inside the {self.coarse} totals, and the record's step is {step}"
+            raise InvalidInput("records[0].series.step", f"{cause}; bartlett-lewis needs no finer record")
+        return self.record
 
 
 def refuse_total(offending: np.ndarray, totals: Floats, axis: Axis, cause: str) -> None:

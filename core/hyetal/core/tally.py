@@ -13,6 +13,8 @@ CLIPPED = 2
 CLUSTER_SPLIT = 4
 DISTANCE_NOT_MET = 8
 BEYOND_LIBRARY = 16
+PMP_CLAMPED = 32
+PMP_RAISED = 64
 
 FALLBACKS = {
     "even_spread": (EVEN_SPREAD, "no pattern was found, so the total was spread evenly"),
@@ -20,6 +22,8 @@ FALLBACKS = {
     "cluster_split": (CLUSTER_SPLIT, "a cluster of wet intervals was cut before this one to find a match"),
     "distance_not_met": (DISTANCE_NOT_MET, "the repetitions ran out, so the closest pattern was adjusted"),
     "beyond_library": (BEYOND_LIBRARY, "the total was over 1.5 times the largest that patterns are known for"),
+    "pmp_clamped": (PMP_CLAMPED, "twenty draws of a split broke the PMP, so the last was moved onto the bound"),
+    "pmp_raised": (PMP_RAISED, "the total was above the PMP that its member drew, so that PMP was raised to it"),
 }
 
 

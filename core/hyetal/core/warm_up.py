@@ -28,6 +28,8 @@ def warm_up() -> None:
     model = fitting.fit({"": record}, "bartlett-lewis", quick)
     for scheme in Scheme:
         _split(model, record.aggregated(ONE_DAY), DisaggregateOptions(Adjusting.LINEAR, scheme))
+    for method in ("cascade", "fragments"):
+        _split(fitting.fit({"": record.window(0, 24 * 730)}, method), record.aggregated(ONE_DAY), DisaggregateOptions())
     spool = Spool(1, len(record))
     spool.add("", ("", 1), record)
     evaluate(spool, EvaluateOptions())

@@ -122,6 +122,7 @@ class BartlettLewisModel(_message.Message):
     CELL_DISTRIBUTION_FIELD_NUMBER: _builtins.int
     DIAGNOSTICS_FIELD_NUMBER: _builtins.int
     GAUGE_RESOLUTION_FIELD_NUMBER: _builtins.int
+    FINEST_STEP_FIELD_NUMBER: _builtins.int
     variant: Global___BartlettLewisVariant.ValueType
     """Required."""
     time_unit: Global___TimeUnit.ValueType
@@ -138,6 +139,10 @@ class BartlettLewisModel(_message.Message):
     def diagnostics(self) -> _containers.RepeatedCompositeFieldContainer[Global___BartlettLewisDiagnostics]:
         """Set by Fit; generation does not read it."""
 
+    @_builtins.property
+    def finest_step(self) -> _series_pb2.Step:
+        """The finest scale that was fitted. A result below it comes with a warning. Default none."""
+
     def __init__(
         self,
         *,
@@ -147,10 +152,11 @@ class BartlettLewisModel(_message.Message):
         cell_distribution: Global___CellDistribution.ValueType = ...,
         diagnostics: _abc.Iterable[Global___BartlettLewisDiagnostics] | None = ...,
         gauge_resolution: _builtins.float = ...,
+        finest_step: _series_pb2.Step | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["finest_step", b"finest_step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cell_distribution", b"cell_distribution", "diagnostics", b"diagnostics", "gauge_resolution", b"gauge_resolution", "seasons", b"seasons", "time_unit", b"time_unit", "variant", b"variant"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cell_distribution", b"cell_distribution", "diagnostics", b"diagnostics", "finest_step", b"finest_step", "gauge_resolution", b"gauge_resolution", "seasons", b"seasons", "time_unit", b"time_unit", "variant", b"variant"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

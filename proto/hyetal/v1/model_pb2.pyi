@@ -8,6 +8,9 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from hyetal.v1 import bartlett_lewis_pb2 as _bartlett_lewis_pb2
+from hyetal.v1 import cascade_pb2 as _cascade_pb2
+from hyetal.v1 import fragments_pb2 as _fragments_pb2
+from hyetal.v1 import series_pb2 as _series_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -29,6 +32,7 @@ class Model(_message.Message):
     STAGES_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     HYETAL_VERSION_FIELD_NUMBER: _builtins.int
+    SELECTIONS_FIELD_NUMBER: _builtins.int
     format_version: _builtins.int
     """1. Required."""
     hyetal_version: _builtins.str
@@ -41,6 +45,10 @@ class Model(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What the fit wants its user to know."""
 
+    @_builtins.property
+    def selections(self) -> _containers.RepeatedCompositeFieldContainer[Global___Selection]:
+        """How `auto` chose. Generation does not read it."""
+
     def __init__(
         self,
         *,
@@ -48,10 +56,11 @@ class Model(_message.Message):
         stages: _abc.Iterable[Global___Stage] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         hyetal_version: _builtins.str = ...,
+        selections: _abc.Iterable[Global___Selection] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["format_version", b"format_version", "hyetal_version", b"hyetal_version", "stages", b"stages", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["format_version", b"format_version", "hyetal_version", b"hyetal_version", "selections", b"selections", "stages", b"stages", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -64,21 +73,105 @@ class Stage(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     BARTLETT_LEWIS_FIELD_NUMBER: _builtins.int
+    CASCADE_FIELD_NUMBER: _builtins.int
+    FRAGMENTS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def bartlett_lewis(self) -> _bartlett_lewis_pb2.BartlettLewisModel:
         """Any fixed step to a finer one."""
+
+    @_builtins.property
+    def cascade(self) -> _cascade_pb2.CascadeModel:
+        """A fixed step to a finer one, within its levels."""
+
+    @_builtins.property
+    def fragments(self) -> _fragments_pb2.FragmentsModel:
+        """A fixed step to a finer one, down to that of its record."""
 
     def __init__(
         self,
         *,
         bartlett_lewis: _bartlett_lewis_pb2.BartlettLewisModel | None = ...,
+        cascade: _cascade_pb2.CascadeModel | None = ...,
+        fragments: _fragments_pb2.FragmentsModel | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bartlett_lewis", b"bartlett_lewis", "method", b"method"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "fragments", b"fragments", "method", b"method"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bartlett_lewis", b"bartlett_lewis", "method", b"method"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "fragments", b"fragments", "method", b"method"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_method: _TypeAlias = _typing.Literal["bartlett_lewis"]  # noqa: Y015
+    _WhichOneofReturnType_method: _TypeAlias = _typing.Literal["bartlett_lewis", "cascade", "fragments"]  # noqa: Y015
     _WhichOneofArgType_method: _TypeAlias = _typing.Literal["method", b"method"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_method) -> _WhichOneofReturnType_method | None: ...
 
 Global___Stage: _TypeAlias = Stage  # noqa: Y015
+
+@_typing.final
+class Selection(_message.Message):
+    """A cross-validation of methods for one pair of steps."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FROM_STEP_FIELD_NUMBER: _builtins.int
+    TO_STEP_FIELD_NUMBER: _builtins.int
+    CANDIDATES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def from_step(self) -> _series_pb2.Step:
+        """The coarse step."""
+
+    @_builtins.property
+    def to_step(self) -> _series_pb2.Step:
+        """The fine step."""
+
+    @_builtins.property
+    def candidates(self) -> _containers.RepeatedCompositeFieldContainer[Global___Candidate]:
+        """In order of preference."""
+
+    def __init__(
+        self,
+        *,
+        from_step: _series_pb2.Step | None = ...,
+        to_step: _series_pb2.Step | None = ...,
+        candidates: _abc.Iterable[Global___Candidate] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["from_step", b"from_step", "to_step", b"to_step"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["candidates", b"candidates", "from_step", b"from_step", "to_step", b"to_step"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Selection: _TypeAlias = Selection  # noqa: Y015
+
+@_typing.final
+class Candidate(_message.Message):
+    """A method and settings that `auto` tried."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    METHOD_FIELD_NUMBER: _builtins.int
+    SETTINGS_FIELD_NUMBER: _builtins.int
+    SCORE_FIELD_NUMBER: _builtins.int
+    CHOSEN_FIELD_NUMBER: _builtins.int
+    method: _builtins.str
+    """Such as `fragments`."""
+    settings: _builtins.str
+    """Its options that differ from the defaults, for people to read."""
+    score: _builtins.float
+    """Mean absolute error of the judged statistics in percent; lower is better. Left out if it could not be fitted."""
+    chosen: _builtins.bool
+    """Whether the model uses it."""
+    def __init__(
+        self,
+        *,
+        method: _builtins.str = ...,
+        settings: _builtins.str = ...,
+        score: _builtins.float | None = ...,
+        chosen: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "score", b"score"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "chosen", b"chosen", "method", b"method", "score", b"score", "settings", b"settings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__score: _TypeAlias = _typing.Literal["score"]  # noqa: Y015
+    _WhichOneofArgType__score: _TypeAlias = _typing.Literal["_score", b"_score"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__score) -> _WhichOneofReturnType__score | None: ...
+
+Global___Candidate: _TypeAlias = Candidate  # noqa: Y015

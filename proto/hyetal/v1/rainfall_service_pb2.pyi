@@ -10,7 +10,9 @@ from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from hyetal.v1 import bartlett_lewis_pb2 as _bartlett_lewis_pb2
+from hyetal.v1 import cascade_pb2 as _cascade_pb2
 from hyetal.v1 import evaluation_pb2 as _evaluation_pb2
+from hyetal.v1 import fragments_pb2 as _fragments_pb2
 from hyetal.v1 import model_pb2 as _model_pb2
 from hyetal.v1 import series_pb2 as _series_pb2
 import builtins as _builtins
@@ -133,6 +135,8 @@ class FitRequest(_message.Message):
     SEED_FIELD_NUMBER: _builtins.int
     AUTO_FIELD_NUMBER: _builtins.int
     BARTLETT_LEWIS_FIELD_NUMBER: _builtins.int
+    CASCADE_FIELD_NUMBER: _builtins.int
+    FRAGMENTS_FIELD_NUMBER: _builtins.int
     seed: _builtins.int
     """Seeds the search. Default 0."""
     @_builtins.property
@@ -155,6 +159,14 @@ class FitRequest(_message.Message):
     def bartlett_lewis(self) -> _bartlett_lewis_pb2.BartlettLewisOptions:
         """Bartlett-Lewis rectangular pulses."""
 
+    @_builtins.property
+    def cascade(self) -> _cascade_pb2.CascadeOptions:
+        """A random cascade. It needs a record finer than `from_step`."""
+
+    @_builtins.property
+    def fragments(self) -> _fragments_pb2.FragmentsOptions:
+        """Observed patterns. It needs a record finer than `from_step`."""
+
     def __init__(
         self,
         *,
@@ -164,14 +176,16 @@ class FitRequest(_message.Message):
         seed: _builtins.int | None = ...,
         auto: Global___AutoOptions | None = ...,
         bartlett_lewis: _bartlett_lewis_pb2.BartlettLewisOptions | None = ...,
+        cascade: _cascade_pb2.CascadeOptions | None = ...,
+        fragments: _fragments_pb2.FragmentsOptions | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "auto", b"auto", "bartlett_lewis", b"bartlett_lewis", "from_step", b"from_step", "method", b"method", "seed", b"seed", "to_step", b"to_step"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "auto", b"auto", "bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "fragments", b"fragments", "from_step", b"from_step", "method", b"method", "seed", b"seed", "to_step", b"to_step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "auto", b"auto", "bartlett_lewis", b"bartlett_lewis", "from_step", b"from_step", "method", b"method", "records", b"records", "seed", b"seed", "to_step", b"to_step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "auto", b"auto", "bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "fragments", b"fragments", "from_step", b"from_step", "method", b"method", "records", b"records", "seed", b"seed", "to_step", b"to_step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
-    _WhichOneofReturnType_method: _TypeAlias = _typing.Literal["auto", "bartlett_lewis"]  # noqa: Y015
+    _WhichOneofReturnType_method: _TypeAlias = _typing.Literal["auto", "bartlett_lewis", "cascade", "fragments"]  # noqa: Y015
     _WhichOneofArgType_method: _TypeAlias = _typing.Literal["method", b"method"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...

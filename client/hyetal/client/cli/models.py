@@ -19,7 +19,9 @@ def fit(
     record: Annotated[Path | None, typer.Argument(help="Observed rain. Not needed with tabulated statistics.")] = None,
     *,
     output: ModelOutput,
-    method: Annotated[str, option("auto (default) or bartlett-lewis.", "M")] = "auto",
+    method: Annotated[
+        str, option("auto (default), bartlett-lewis, cascade, fragments, spg, annealing or lane.", "M")
+    ] = "auto",
     from_: Annotated[str | None, typer.Option("--from", metavar="STEP", help="Step of the totals. Default 1d.")] = None,
     to: Annotated[str | None, option("Step to split them to. Default: the record's, or 1h for days.", "STEP")] = None,
     seed: shared.Seed = None,

@@ -17,9 +17,8 @@ from hyetal.core.analogues.library import (
     BEFORE,
     DRY,
     DRY_EDGE,
-    HEAVY_EDGE,
     HOUR,
-    LIGHT_EDGE,
+    LIGHTEST_EDGE,
     LOG_TOTAL,
     SEASON,
     UNKNOWN,
@@ -28,7 +27,7 @@ from hyetal.core.analogues.library import (
 )
 from hyetal.core.arrays import Flags, Floats, Ints, Keys
 from hyetal.core.compiled import inner_kernel, kernel
-from hyetal.core.randomness import derive, to_uniform
+from hyetal.core.randomness import bits_at, to_uniform
 from hyetal.core.tally import BEYOND_LIBRARY
 
 MARGIN = 2
@@ -41,7 +40,7 @@ class Matching(NamedTuple):
     candidates: int
     weights: Singles  # of the squared difference in each feature
     penalties: Singles  # [what the query has at an end, what the entry had]
-    heavy_share: float
+    grades: Floats
 
 
 @inner_kernel
@@ -89,14 +88,15 @@ def _nearest(
             worst = scores[count - 1]
 
 
-@kernel
-def _side(neighbour: float, edge_share: float, heavy: float) -> int:
+@inner_kernel
+def _side(neighbour: float, edge_share: float, total: float, grades: Floats) -> int:
     """`edge_share` is negative while the neighbour has not picked."""
     if not neighbour > 0.0:
         return DRY if neighbour == 0.0 else UNKNOWN
     if edge_share <= 0.0:
         return DRY_EDGE if edge_share == 0.0 else WET
-    return LIGHT_EDGE if neighbour * edge_share < heavy else HEAVY_EDGE
+    edge = neighbour * edge_share / total
+    return LIGHTEST_EDGE + (edge > grades[0]) + (edge > grades[1]) + (edge > grades[2])
 
 
 @inner_kernel
@@ -129,7 +129,7 @@ def pick(
         np.empty((_KINDS * _KINDS, matching.candidates), np.int64),
         np.empty(matching.candidates, np.float32),
     )
-    edge_shares, penalties = library.edge_shares, matching.penalties
+    edge_shares, penalties, grades = library.edge_shares, matching.penalties, matching.grades
     first_lane = 0
     while first_lane < keys.size:
         last_lane = first_lane + 1
@@ -149,17 +149,15 @@ def pick(
                 size = min(_WINDOW, high - low)
                 first, count = min(max(centre - size // 2, low), high - size), min(matching.candidates, size)
                 query[LOG_TOTAL], query[SEASON], query[HOUR] = math.log(total), times[0, i], times[1, i]
-                query[BEFORE], query[AFTER] = (
-                    coarse[i - 1] / (coarse[i - 1] + total),
-                    coarse[i + 1] / (coarse[i + 1] + total),
-                )
+                query[BEFORE] = 1 - 1 / (1 + math.sqrt(coarse[i - 1] / total))
+                query[AFTER] = 1 - 1 / (1 + math.sqrt(coarse[i + 1] / total))
                 distances = room[:size]
                 _distances(distances, library, first, query, matching.weights)
-                heavy, searched = matching.heavy_share * total / library.steps, 0
+                searched = 0
                 for lane in range(first_lane, last_lane):
                     earlier, later = picks[lane, i - 1], picks[lane, i + 1]
-                    before = _side(coarse[i - 1], edge_shares[1, earlier] if earlier >= 0 else -1.0, heavy)
-                    after = _side(coarse[i + 1], edge_shares[0, later] if later >= 0 else -1.0, heavy)
+                    before = _side(coarse[i - 1], edge_shares[1, earlier] if earlier >= 0 else -1.0, total, grades)
+                    after = _side(coarse[i + 1], edge_shares[0, later] if later >= 0 else -1.0, total, grades)
                     kind = before * _KINDS + after
                     if not searched >> kind & 1:
                         searched |= 1 << kind
@@ -173,7 +171,7 @@ def pick(
                             penalties[before],
                             penalties[after],
                         )
-                    picks[lane, i] = chosen[kind, int(to_uniform(derive(keys[lane], first_ordinal + i)) * count)]
+                    picks[lane, i] = chosen[kind, int(to_uniform(bits_at(keys[lane], first_ordinal + i)) * count)]
         first_lane = last_lane
     return picks
 

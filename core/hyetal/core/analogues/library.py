@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from hyetal.core.arrays import Floats, Ints
 from hyetal.core.timeaxis import DAY, YEAR
 
-# What lies across one of an interval's ends. A query may know less than the library does: the last two are for that.
-DRY, DRY_EDGE, LIGHT_EDGE, HEAVY_EDGE, WET, UNKNOWN = range(6)
+# What lies across one of an interval's ends: no rain, rain that does not touch it, or one of four grades of rain that
+# does. A query may know less than the library: the last two are for that.
+DRY, DRY_EDGE, LIGHTEST_EDGE = range(3)
+WET, UNKNOWN = 6, 7
 LOG_TOTAL, BEFORE, AFTER, SEASON, HOUR = range(5)
 
 
@@ -85,20 +87,17 @@ def _entries(pool: WetSteps, steps: int, stored: int) -> tuple[np.ndarray, ...]:
     wet = wet[np.argsort(totals[wet], kind="stable")]
     own = totals[wet]
     neighbours, touching = np.array([totals[wet - 1], totals[wet + 1]]), np.array([lasts[wet - 1], firsts[wet + 1]])
-    sides = np.select(
-        [np.isnan(neighbours), neighbours == 0, touching == 0, touching * steps < heavy_share(steps) * own],
-        [UNKNOWN, DRY, DRY_EDGE, LIGHT_EDGE],
-        HEAVY_EDGE,
-    )
-    shares = np.nan_to_num(neighbours / (neighbours + own), nan=0.3)
+    grades = LIGHTEST_EDGE + np.searchsorted(edge_grades(steps), touching / own)
+    sides = np.select([np.isnan(neighbours), neighbours == 0, touching == 0], [UNKNOWN, DRY, DRY_EDGE], grades)
+    shares = np.nan_to_num(np.sqrt(neighbours) / (np.sqrt(neighbours) + np.sqrt(own)), nan=0.3)
     features = np.vstack([np.log(own), shares, time_features(pool.local_starts[wet - 1])]).astype(np.float32)
     starts = stored + np.searchsorted(interval, [wet - 1, wet])
     return own, features, sides.astype(np.uint8), np.array([firsts[wet], lasts[wet]]) / own, starts, peaks[wet]
 
 
-def heavy_share(steps: int) -> float:
-    """Rain at a neighbour's edge is heavy from this many times an interval's own mean rate."""
-    return float(np.sqrt(steps) / 2)
+def edge_grades(steps: int) -> Floats:
+    """The bounds between grades of rain at a neighbour's edge, as shares of the interval's own total."""
+    return np.array([0.1, 0.4, 1.6]) / np.sqrt(steps)
 
 
 def _peak_exponent(totals: Floats, peaks: Floats) -> float:
@@ -112,3 +111,8 @@ def gauge_resolution(depths: Floats) -> float:
     """The least depth that is reported at all often."""
     wet = depths[depths > 0]
     return float(np.quantile(wet, 0.02, method="lower")) if wet.size else 0.0
+
+
+def tip_size(depths: Floats) -> float:
+    """A least depth above 0.01 inch shows how totals were rounded, not how the gauge works."""
+    return min(gauge_resolution(depths), 0.254)

@@ -9,12 +9,11 @@ from hyetal.core.analogues import draw
 from hyetal.core.analogues.library import (
     DRY,
     DRY_EDGE,
-    HEAVY_EDGE,
-    LIGHT_EDGE,
+    LIGHTEST_EDGE,
     UNKNOWN,
     WET,
     Library,
-    heavy_share,
+    edge_grades,
     time_features,
 )
 from hyetal.core.arrays import Floats, Ints
@@ -25,8 +24,8 @@ from hyetal.core.timeaxis import Step
 
 @dataclass(frozen=True)
 class Similarity:
-    """What makes an interval like another. With weights of 1, a total that is 30% off counts as much as two months
-    in the year, or a neighbour that holds half more or less of the pair's rain."""
+    """What makes an interval like another. With weights of 1, a total that is 20% off counts about as much as two
+    months in the year, and rain that is cut off at a neighbour's edge counts more than either."""
 
     candidates: int = 8
     season_weight: float = 1.0
@@ -39,17 +38,15 @@ class Similarity:
             require_between(name, getattr(self, name), 0, 100)
 
     def matching(self, steps: int) -> draw.Matching:
-        season, neighbour = self.season_weight * 6**2, self.neighbour_weight * 2**2
-        weights = np.array([1 / 0.3**2, neighbour, neighbour, season, season / 4], np.float32)
+        season, neighbour = self.season_weight * 12, self.neighbour_weight * 12
+        weights = np.array([10, neighbour, neighbour, season, season / 4], np.float32)
         penalties = np.zeros((UNKNOWN + 1, UNKNOWN + 1), np.float32)
-        wet, raining = [DRY_EDGE, LIGHT_EDGE, HEAVY_EDGE], [LIGHT_EDGE, HEAVY_EDGE]
-        penalties[DRY, wet] = penalties[[*wet, WET], DRY] = 0.5 * self.neighbour_weight
-        penalties[np.ix_(raining, [DRY, DRY_EDGE])] += 3 * self.continuity_weight
-        penalties[np.ix_([DRY, DRY_EDGE], raining)] += self.continuity_weight
-        penalties[raining, raining[::-1]] = 0.5 * self.continuity_weight
-        penalties[WET, DRY] += self.continuity_weight
+        grade = np.array([0, 0, *(1.5 + np.arange(WET - LIGHTEST_EDGE))])
+        penalties[:WET, :WET] = self.continuity_weight * 8 * np.subtract.outer(grade, grade) ** 2
+        penalties[DRY, DRY_EDGE:WET] += self.neighbour_weight
+        penalties[DRY_EDGE:UNKNOWN, DRY] += self.neighbour_weight
         penalties[:UNKNOWN, UNKNOWN] = penalties[:UNKNOWN].max(axis=1)
-        return draw.Matching(self.candidates, weights, penalties, heavy_share(steps))
+        return draw.Matching(self.candidates, weights, penalties, edge_grades(steps))
 
 
 class AnalogueSplitter(Splitter):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hyetal.core.analogues.library import gauge_resolution
+from hyetal.core.analogues.library import tip_size
 from hyetal.core.arrays import Floats, Keys
 from hyetal.core.bartlett_lewis.diagnostics import Diagnostics, FittedStatistic, StatisticSpread
 from hyetal.core.bartlett_lewis.model import PARAMETER_RANGES, BartlettLewisModel, SeasonParameters, TimeUnit
@@ -41,7 +41,6 @@ _PUBLISHED = {ARRIVAL_RATIO: (0.4, 1.0), END_RATIO: (0.04, 0.7), SHAPE: (3.0, 0.
 _PUBLISHED_CLASSIC = _PUBLISHED | {END_RATIO: (0.06, 0.7), TIMING: (2.0, 0.5), SHAPE: (1.0, np.inf)}
 _SPREAD_STATISTICS = (Statistic.VARIANCE, Statistic.AUTOCORRELATION, Statistic.SKEWNESS, Statistic.DRY_PROBABILITY)
 _SPREAD_ROUNDS = 300
-_COARSEST_TIP = 0.254  # mm; a larger least depth shows how totals were rounded, not how the gauge works
 
 
 def fit(task: FitTask, options: BartlettLewisOptions) -> BartlettLewisModel:
@@ -57,9 +56,9 @@ def fit(task: FitTask, options: BartlettLewisOptions) -> BartlettLewisModel:
     ]
     found = task.run(_search, calls)
     best = [min(found[i : i + searches], key=lambda result: result[0])[1] for i in range(0, len(found), searches)]
-    diagnostics = task.run(
-        _diagnose, [(*each, task.fine, task.seed) for each in zip(seasons, problems, best, strict=True)]
-    )
+    calls_to_diagnose = [(*each, task.fine, task.seed) for each in zip(seasons, problems, best, strict=True)]
+    diagnostics = [] if task.trial else task.run(_diagnose, calls_to_diagnose)
+    finest = min((target.scale for season in seasons for target in season.targets), key=lambda scale: scale.nominal)
     with within("the fitted model"):
         model = BartlettLewisModel(
             options.variant,
@@ -68,18 +67,19 @@ def fit(task: FitTask, options: BartlettLewisOptions) -> BartlettLewisModel:
             options.cell_distribution,
             tuple(diagnostics),
             _resolution(task, options),
+            finest,
         )
-    task.warnings.extend(model.warnings)
-    finest = min((target.scale for season in seasons for target in season.targets), key=lambda scale: scale.nominal)
-    if task.fine.nominal < finest.nominal:
-        task.warnings.append(_extrapolation_warning(finest, task.fine, diagnostics))
+    task.warnings.extend(model.warnings(task.fine))
+    if diagnostics and task.fine.nominal < finest.nominal:
+        factor = np.median([each.spread[0].high / each.spread[0].low for each in diagnostics])
+        task.warnings.append(f"equally good fits differ by a factor of {factor:.1f} in the variance at {task.fine}")
     return model
 
 
 def _resolution(task: FitTask, options: BartlettLewisOptions) -> float:
     if options.gauge_resolution is not None or not task.records:
         return options.gauge_resolution or 0.0
-    return min(gauge_resolution(task.record.depths), _COARSEST_TIP)
+    return tip_size(task.record.depths)
 
 
 def _bounds(options: BartlettLewisOptions) -> tuple[Floats, Floats]:
@@ -176,12 +176,4 @@ def _diagnose(season: SeasonTargets, problem: Problem, point: Floats, fine: Step
             StatisticSpread(kind, fine, *map(float, values))
             for kind, *values in zip(_SPREAD_STATISTICS, at_target[0], lows, highs, strict=True)
         ),
-    )
-
-
-def _extrapolation_warning(finest: Step, fine: Step, diagnostics: list[Diagnostics]) -> str:
-    factor = np.median([each.spread[0].high / each.spread[0].low for each in diagnostics])
-    return (
-        f"nothing finer than {finest} was fitted, so rain at {fine} is extrapolated; "
-        f"equally good fits differ in its variance by a factor of {factor:.1f}"
     )

@@ -94,6 +94,7 @@ class BartlettLewisModel(Stage):
     cell_distribution: CellDistribution = CellDistribution.EXPONENTIAL
     diagnostics: tuple[Diagnostics, ...] = ()
     gauge_resolution: float = 0.0
+    finest_step: Step | None = None
 
     def __post_init__(self) -> None:
         require_between("gauge_resolution", self.gauge_resolution, 0, 10)
@@ -112,11 +113,12 @@ class BartlettLewisModel(Stage):
                 vectors.append(season.vector(self.variant, self.time_unit))
         return Process(np.array(vectors), months, int(self.variant), int(self.cell_distribution))
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self, fine: Step) -> tuple[str, ...]:
+        extrapolated = self.extrapolation_warnings(self.finest_step, fine)
         if self.variant == Variant.CLASSIC or self.process.seasons[:, SHAPE].min() > 1:
-            return ()
+            return extrapolated
         return (
+            *extrapolated,
             "duration_shape is 1 or less in some season: rare storms last for years, and leave a faint drizzle "
             "in place of dry weather",
         )
@@ -130,7 +132,7 @@ class BartlettLewisModel(Stage):
             splitter = HyetosSplitter(self.process, coarse.step, fine, options)
         else:
             splitter = LibrarySplitter(self.process, coarse.step, fine, options, float(self.gauge_resolution))
-        splitter.warnings = self.warnings
+        splitter.warnings = self.warnings(fine)
         return splitter
 
     def simulate(self, axis: Axis, first: int, last: int, keys: Keys) -> Floats:

@@ -32,9 +32,7 @@ class _Seasonal(Splitter):
 
     def pools(self, block: Block) -> Ints:
         """The season of each interval."""
-        if self._process.season_of_month.min() < 0:  # totals from an earlier stage have not been checked
-            inner = block.totals[:, self.margin : -self.margin]
-            self.check(inner, Axis(int(block.edges[self.margin]), self._coarse, block.utc_offset_minutes))
+        self.check_block(block, self._coarse)
         return np.maximum(self._process.season_of_month[block.months], 0)
 
 

@@ -1,0 +1,1 @@
+"""Multiplicative random cascades (McIntyre and Bárdossy 2017)."""

@@ -1,0 +1,1 @@
+"""The method of fragments: patterns of similar observed intervals."""
