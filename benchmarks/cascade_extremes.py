@@ -4,6 +4,8 @@ The models are fitted to the 12 calmest well-covered years and split the days of
 the paper, stands in for Sydney's.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -42,6 +44,15 @@ def calmest_years(fine: pd.Series, thresholds: dict[str, float]) -> list[int]:
     return list(pd.Series(rates).nsmallest(12).index)
 
 
+def _runs(calm: pd.Series, whole: pd.Series) -> dict[str, tuple[pd.Series, dict[str, Any]]]:
+    """The paper's four models, and two runs that show where the error that is left comes from."""
+    runs: dict[str, tuple[pd.Series, dict[str, Any]]] = {
+        variant: (calm, {"variant": variant, "neighbours": False, "pmp": pmp})
+        for variant, pmp in (("baseline", None), ("unbounded", None), ("bounded", _PMP), ("generalised", _PMP))
+    }
+    return runs | {"unbounded, all years": (whole, {"neighbours": False}), "unbounded, neighbours": (calm, {})}
+
+
 def main() -> None:
     gauge = record("Sydney").resample("6min").asfreq()
     days = gauge.resample("1D").sum(min_count=240)
@@ -54,14 +65,13 @@ def main() -> None:
     calm = fine.where(pd.DatetimeIndex(fine.index).year.isin(calmest_years(fine, thresholds)))
     rows = {"observed": peaks(depths, thresholds)}
     with ServerProcess() as server, Client(server.address) as client:
-        for variant in ("baseline", "unbounded", "bounded", "generalised"):
-            pmp = _PMP if variant in ("bounded", "generalised") else None
-            model = client.fit(calm, method="cascade", variant=variant, pmp=pmp, neighbours=False, gauge_resolution=0)
+        for name, (years, options) in _runs(calm, fine).items():
+            model = client.fit(years, method="cascade", gauge_resolution=0, **options)
             members = (
                 client.disaggregate(days, to="11.25min", model=model, first_member=member + 1, seed=1).to_numpy()
                 for member in range(_MEMBERS)
             )
-            rows[variant] = sum(peaks(each, thresholds) for each in members) / _MEMBERS
+            rows[name] = sum(peaks(each, thresholds) for each in members) / _MEMBERS
     table = pd.DataFrame(rows).T
     table["error %", "11.25min"] = 100 * (table["count", "11.25min"] / table["count", "11.25min"]["observed"] - 1)
     show("Depths above the observed 99th percentile of non-trace depths", table, 1)

@@ -69,8 +69,7 @@ def test_the_pmp_is_broken_as_rarely_as_in_the_paper_and_never_when_strict(clien
 
 def test_an_uncertain_pmp_differs_between_members(client):
     sure, unsure = (
-        boxes(client, bounded(strict_bound=True, pmp_cv=cv), 900.0, "45min", members=12).max(axis=2)
-        for cv in (0, 0.3)
+        boxes(client, bounded(strict_bound=True, pmp_cv=cv), 900.0, "45min", members=12).max(axis=2) for cv in (0, 0.3)
     )
     assert sure.max() <= 371 < unsure.max()
     assert unsure.mean(axis=1).std() > 5 * sure.mean(axis=1).std()

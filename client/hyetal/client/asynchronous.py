@@ -8,7 +8,6 @@ import grpc
 import pandas as pd
 
 from hyetal.client import requests
-from hyetal.client.client import SELF_FIT
 from hyetal.client.connection import Calls, Connection
 from hyetal.client.errors import translated_errors, warn
 from hyetal.client.evaluation import Evaluation
@@ -70,8 +69,7 @@ class AsyncClient:
         with translated_errors():
             table = to_table(coarse, step)
             if model is None:
-                warn([SELF_FIT])
-                model = await self.fit(table, method="bartlett-lewis", from_=str(table.series()[0].step), to=to)
+                model = await self.fit(table, **requests.self_fit(table, to))
             return AsyncStream(
                 self, requests.disaggregate_request(table, zone_of(coarse, table), model, to, **arguments)
             )

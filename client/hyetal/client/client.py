@@ -18,8 +18,6 @@ from hyetal.client.results import Chunk, Result
 from hyetal.client.tables import Table
 from hyetal.v1.series_pb2 import ChunkBatch
 
-SELF_FIT = "no model was given, so Bartlett-Lewis is fitted to the coarse series itself"
-
 
 class Client:
     """Talks to the server at `server` ("host:port"), or starts one of its own.
@@ -87,8 +85,7 @@ class Client:
         with translated_errors():
             table = to_table(coarse, step)
             if model is None:
-                warn([SELF_FIT])
-                model = self.fit(table, method="bartlett-lewis", from_=str(table.series()[0].step), to=to)
+                model = self.fit(table, **requests.self_fit(table, to))
             settings = {"members": members, "first_member": first_member, "seed": seed, "chunk_values": chunk_values}
             return Stream(
                 self, requests.disaggregate_request(table, zone_of(coarse, table), model, to, **settings, **options)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hyetal.client.errors import warn
 from hyetal.client.frames import Rainfall, local_stamps, to_table
 from hyetal.client.models import Model, method_field
 from hyetal.client.options import fill
@@ -46,6 +47,15 @@ def fit_request(record: Rainfall | None, method: str, settings: dict[str, Any], 
             require(len(table.sites()[label.site]) == 1, "record", "holds an ensemble; choose one column")
             request.records.add(site=label.site, series=series_message(series))
     return request.SerializeToString()
+
+
+def self_fit(table: Table, to: str) -> dict[str, Any]:
+    """The arguments of the fit that stands in for a model."""
+    step = table.series()[0].step
+    cause = f"is required: totals of {step} say nothing of their days; fit one to a daily or finer record"
+    require(step.microseconds, "model", cause)
+    warn(["no model was given, so Bartlett-Lewis is fitted to the coarse series itself"])
+    return {"method": "bartlett-lewis", "from_": str(step), "to": to}
 
 
 def disaggregate_request(

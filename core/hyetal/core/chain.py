@@ -54,7 +54,10 @@ def _depths(links: list[Link], lanes: Lanes, first: int, last: int, owned: tuple
         raise ArithmeticError(f"{link.method} missed a total by {error:g} after {link.coarse.describe(low)}")
     tally.largest_total_error = max(tally.largest_total_error, error)
     # Windows overlap in their margins, so each counts only the intervals that start in it.
-    tally.count(split.flags[:, slice(*np.searchsorted(inner[:-1], owned))])
+    counted = slice(*np.searchsorted(inner[:-1], owned))
+    tally.count(split.flags[:, counted])
+    if split.solutions is not None:
+        tally.count_solutions(split.solutions[:, counted])
     skipped = first - link.fine.index(int(inner[0]))
     return split.depths[:, skipped : skipped + last - first]
 

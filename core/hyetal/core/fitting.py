@@ -5,12 +5,12 @@ from dataclasses import replace
 from hyetal.core import selection
 from hyetal.core.cascade.fit import CascadeOptions
 from hyetal.core.cascade.model import CascadeVariant
-from hyetal.core.errors import InvalidInput, within
+from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.model import Model, Selection, check_steps
 from hyetal.core.registry import METHODS
 from hyetal.core.series import Series
 from hyetal.core.stage import FitTask, Runner, Stage, run_here
-from hyetal.core.timeaxis import DAY, MINUTE, ONE_DAY, ONE_HOUR, Step
+from hyetal.core.timeaxis import DAY, MINUTE, ONE_DAY, ONE_HOUR, ONE_MONTH, ONE_YEAR, Step
 from hyetal.core.version import FORMAT_VERSION, VERSION
 
 
@@ -26,14 +26,47 @@ def fit(
     for number, record in enumerate(records.values()):
         with within(f"records[{number}].series"):
             record.check()
-    step = next(iter(records.values())).step if records else ONE_DAY
-    coarse = coarse or ONE_DAY
-    fine = fine or (step if step.nominal < min(DAY, coarse.nominal) else ONE_HOUR)
-    check_steps(coarse, fine)
+    coarse, fine = _steps(next(iter(records.values())).step if records else ONE_DAY, method, coarse, fine)
     task = FitTask(records, coarse, fine, seed, run)
+    legs = _legs(coarse, fine)
+    own = [leg for leg in legs if method == "auto" or METHODS[method].calendar_steps == _usual_steps(leg[2])]
+    require(own, "method", f"{method} has no part in the way from {coarse} to {fine}")
+    stages: list[Stage] = []
     selections: list[Selection] = []
-    stages = _fixed_step_stages(task, method, options, selections)
+    for leg in legs:
+        part = replace(task, coarse=leg[0], fine=leg[1])
+        name, given = (method, options) if method != "auto" and leg in own else (leg[2], None)
+        stages += (
+            [_fit_stage(part, name, given)] if leg[0].months else _fixed_step_stages(part, name, given, selections)
+        )
     return Model(FORMAT_VERSION, tuple(stages), tuple(dict.fromkeys(task.warnings)), VERSION, tuple(selections))
+
+
+def _usual_steps(method: str) -> tuple[Step, Step] | None:
+    return METHODS[method].calendar_steps if method in METHODS else None
+
+
+def _steps(record: Step, method: str, coarse: Step | None, fine: Step | None) -> tuple[Step, Step]:
+    """Fills in the steps that were not given."""
+    if usual := _usual_steps(method):
+        coarse, fine = coarse or usual[0], fine or usual[1]
+    if coarse is None:
+        finest = fine or (record if record.months else ONE_HOUR)
+        coarse = ONE_DAY if finest.nominal < DAY else ONE_MONTH if finest == ONE_DAY else ONE_YEAR
+    if fine is None:
+        fine = record if record.nominal < coarse.nominal else ONE_DAY if coarse.months else ONE_HOUR
+    check_steps(coarse, fine)
+    return coarse, fine
+
+
+def _legs(coarse: Step, fine: Step) -> list[tuple[Step, Step, str]]:
+    """The steps of each stage on the way, with the method that serves them unless another is named."""
+    if not coarse.months:
+        return [(coarse, fine, "auto")]
+    if fine.nominal > DAY:
+        return [(coarse, fine, "lane")]
+    legs = [(coarse, ONE_MONTH, "lane"), (ONE_MONTH, ONE_DAY, "spg"), (ONE_DAY, fine, "auto")]
+    return [leg for leg in legs if leg[0] != leg[1]]
 
 
 def _fit_stage(task: FitTask, method: str, options: object = None) -> Stage:

@@ -12,7 +12,11 @@ from hyetal.core.cascade import fit as cascade
 from hyetal.core.cascade.model import CascadeModel
 from hyetal.core.fragments import fit as fragments
 from hyetal.core.fragments.model import FragmentsModel
+from hyetal.core.lane import fit as lane
+from hyetal.core.lane.model import LaneModel
+from hyetal.core.month_to_day.model import AnnealingModel, MonthToDayOptions, SpgModel
 from hyetal.core.stage import FitTask, Stage
+from hyetal.core.timeaxis import ONE_DAY, ONE_MONTH, ONE_YEAR, Step
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,7 @@ class Method:
     stage: type[Stage]
     options: type
     fit: Callable[[FitTask, Any], Stage]
+    calendar_steps: tuple[Step, Step] | None = None  # its usual steps; None for a method of fixed steps
 
 
 METHODS = {
@@ -30,5 +35,8 @@ METHODS = {
         Method(BartlettLewisModel, BartlettLewisOptions, bartlett_lewis.fit),
         Method(CascadeModel, cascade.CascadeOptions, cascade.fit),
         Method(FragmentsModel, Similarity, fragments.fit),
+        Method(SpgModel, MonthToDayOptions, SpgModel.fit, (ONE_MONTH, ONE_DAY)),
+        Method(AnnealingModel, MonthToDayOptions, AnnealingModel.fit, (ONE_MONTH, ONE_DAY)),
+        Method(LaneModel, lane.LaneOptions, lane.fit, (ONE_YEAR, ONE_MONTH)),
     )
 }

@@ -72,6 +72,7 @@ class Split:
 
     depths: Floats  # (lanes, fine steps)
     flags: Flags  # (lanes, intervals)
+    solutions: Floats | None = None  # (lanes, intervals, 3): a solver's evaluations, objective and optimality
 
 
 class Splitter(ABC):
@@ -143,6 +144,12 @@ class FitTask:
         if len(self.records) != 1:
             raise InvalidInput("records", f"this method is fitted to one record, not {len(self.records)}")
         return next(iter(self.records.values()))
+
+    def record_at(self, step: Step, who: str) -> Series:
+        if not self.record.step.divides(step):
+            cause = f"{who} needs a record whose step divides {step}, and this one's is {self.record.step}"
+            raise InvalidInput("", f"{cause}; fit a model to a finer record, of a nearby gauge if need be")
+        return self.record.aggregated(step)
 
     def fine_record(self, who: str) -> Series:
         """The record, which must show what happens inside a coarse interval."""

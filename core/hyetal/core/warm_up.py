@@ -15,7 +15,7 @@ from hyetal.core.randomness import name_keys
 from hyetal.core.seasons import ALL_MONTHS, Season
 from hyetal.core.series import Series
 from hyetal.core.stage import DisaggregateOptions, Scheme
-from hyetal.core.timeaxis import ONE_DAY, ONE_HOUR, Axis
+from hyetal.core.timeaxis import ONE_DAY, ONE_HOUR, ONE_YEAR, Axis
 
 _PARAMETERS = SeasonParameters(ALL_MONTHS, 0.015, 0.4, 0.04, duration_shape=3.0, duration_scale=0.6, cell_depth=0.5)
 
@@ -30,6 +30,9 @@ def warm_up() -> None:
         _split(model, record.aggregated(ONE_DAY), DisaggregateOptions(Adjusting.LINEAR, scheme))
     for method in ("cascade", "fragments"):
         _split(fitting.fit({"": record.window(0, 24 * 730)}, method), record.aggregated(ONE_DAY), DisaggregateOptions())
+    _split(
+        fitting.fit({"": record}, "bartlett-lewis", quick, ONE_YEAR), record.aggregated(ONE_YEAR), DisaggregateOptions()
+    )
     spool = Spool(1, len(record))
     spool.add("", ("", 1), record)
     evaluate(spool, EvaluateOptions())

@@ -69,40 +69,6 @@ class FragmentsOptions(_message.Message):
 Global___FragmentsOptions: _TypeAlias = FragmentsOptions  # noqa: Y015
 
 @_typing.final
-class PackedRecord(_message.Message):
-    """A fine record inside a model."""
-
-    DESCRIPTOR: _descriptor.Descriptor
-
-    TIMES_FIELD_NUMBER: _builtins.int
-    RUNS_FIELD_NUMBER: _builtins.int
-    SITE_FIELD_NUMBER: _builtins.int
-    runs: _builtins.bytes
-    """Runs of equal depths, as a zlib stream: each run's length as uint32, then each run's depth in mm as float32,
-    little-endian. Required.
-    """
-    site: _builtins.str
-    """The gauge. May be empty."""
-    @_builtins.property
-    def times(self) -> _series_pb2.Series:
-        """The record's start, step and offset, without depths. Required."""
-
-    def __init__(
-        self,
-        *,
-        times: _series_pb2.Series | None = ...,
-        runs: _builtins.bytes = ...,
-        site: _builtins.str = ...,
-    ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["times", b"times"]  # noqa: Y015
-    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["runs", b"runs", "site", b"site", "times", b"times"]  # noqa: Y015
-    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
-
-Global___PackedRecord: _TypeAlias = PackedRecord  # noqa: Y015
-
-@_typing.final
 class FragmentsModel(_message.Message):
     """Observed patterns, scaled to the totals. It serves any fixed steps that are multiples of the record's."""
 
@@ -111,7 +77,7 @@ class FragmentsModel(_message.Message):
     RECORDS_FIELD_NUMBER: _builtins.int
     SIMILARITY_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def records(self) -> _containers.RepeatedCompositeFieldContainer[Global___PackedRecord]:
+    def records(self) -> _containers.RepeatedCompositeFieldContainer[_series_pb2.PackedRecord]:
         """At least one."""
 
     @_builtins.property
@@ -121,7 +87,7 @@ class FragmentsModel(_message.Message):
     def __init__(
         self,
         *,
-        records: _abc.Iterable[Global___PackedRecord] | None = ...,
+        records: _abc.Iterable[_series_pb2.PackedRecord] | None = ...,
         similarity: Global___FragmentsOptions | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["similarity", b"similarity"]  # noqa: Y015

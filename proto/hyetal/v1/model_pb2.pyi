@@ -10,6 +10,8 @@ from google.protobuf.internal import containers as _containers
 from hyetal.v1 import bartlett_lewis_pb2 as _bartlett_lewis_pb2
 from hyetal.v1 import cascade_pb2 as _cascade_pb2
 from hyetal.v1 import fragments_pb2 as _fragments_pb2
+from hyetal.v1 import lane_pb2 as _lane_pb2
+from hyetal.v1 import month_to_day_pb2 as _month_to_day_pb2
 from hyetal.v1 import series_pb2 as _series_pb2
 import builtins as _builtins
 import sys
@@ -75,6 +77,9 @@ class Stage(_message.Message):
     BARTLETT_LEWIS_FIELD_NUMBER: _builtins.int
     CASCADE_FIELD_NUMBER: _builtins.int
     FRAGMENTS_FIELD_NUMBER: _builtins.int
+    SPG_FIELD_NUMBER: _builtins.int
+    ANNEALING_FIELD_NUMBER: _builtins.int
+    LANE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def bartlett_lewis(self) -> _bartlett_lewis_pb2.BartlettLewisModel:
         """Any fixed step to a finer one."""
@@ -87,18 +92,33 @@ class Stage(_message.Message):
     def fragments(self) -> _fragments_pb2.FragmentsModel:
         """A fixed step to a finer one, down to that of its record."""
 
+    @_builtins.property
+    def spg(self) -> _month_to_day_pb2.MonthToDayModel:
+        """Months to days, by the spectral projected gradient."""
+
+    @_builtins.property
+    def annealing(self) -> _month_to_day_pb2.MonthToDayModel:
+        """Months to days, by simulated annealing."""
+
+    @_builtins.property
+    def lane(self) -> _lane_pb2.LaneModel:
+        """Years to months or weeks."""
+
     def __init__(
         self,
         *,
         bartlett_lewis: _bartlett_lewis_pb2.BartlettLewisModel | None = ...,
         cascade: _cascade_pb2.CascadeModel | None = ...,
         fragments: _fragments_pb2.FragmentsModel | None = ...,
+        spg: _month_to_day_pb2.MonthToDayModel | None = ...,
+        annealing: _month_to_day_pb2.MonthToDayModel | None = ...,
+        lane: _lane_pb2.LaneModel | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "fragments", b"fragments", "method", b"method"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["annealing", b"annealing", "bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "fragments", b"fragments", "lane", b"lane", "method", b"method", "spg", b"spg"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "fragments", b"fragments", "method", b"method"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["annealing", b"annealing", "bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "fragments", b"fragments", "lane", b"lane", "method", b"method", "spg", b"spg"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_method: _TypeAlias = _typing.Literal["bartlett_lewis", "cascade", "fragments"]  # noqa: Y015
+    _WhichOneofReturnType_method: _TypeAlias = _typing.Literal["bartlett_lewis", "cascade", "fragments", "spg", "annealing", "lane"]  # noqa: Y015
     _WhichOneofArgType_method: _TypeAlias = _typing.Literal["method", b"method"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_method) -> _WhichOneofReturnType_method | None: ...
 

@@ -13,7 +13,9 @@ from hyetal.v1 import bartlett_lewis_pb2 as _bartlett_lewis_pb2
 from hyetal.v1 import cascade_pb2 as _cascade_pb2
 from hyetal.v1 import evaluation_pb2 as _evaluation_pb2
 from hyetal.v1 import fragments_pb2 as _fragments_pb2
+from hyetal.v1 import lane_pb2 as _lane_pb2
 from hyetal.v1 import model_pb2 as _model_pb2
+from hyetal.v1 import month_to_day_pb2 as _month_to_day_pb2
 from hyetal.v1 import series_pb2 as _series_pb2
 import builtins as _builtins
 import sys
@@ -137,6 +139,9 @@ class FitRequest(_message.Message):
     BARTLETT_LEWIS_FIELD_NUMBER: _builtins.int
     CASCADE_FIELD_NUMBER: _builtins.int
     FRAGMENTS_FIELD_NUMBER: _builtins.int
+    SPG_FIELD_NUMBER: _builtins.int
+    ANNEALING_FIELD_NUMBER: _builtins.int
+    LANE_FIELD_NUMBER: _builtins.int
     seed: _builtins.int
     """Seeds the search. Default 0."""
     @_builtins.property
@@ -145,11 +150,11 @@ class FitRequest(_message.Message):
 
     @_builtins.property
     def from_step(self) -> _series_pb2.Step:
-        """The step of the totals that the model will split. Default one day."""
+        """The step of the totals that the model will split. Default one day, or the step that the method or record suggests."""
 
     @_builtins.property
     def to_step(self) -> _series_pb2.Step:
-        """The step that it will split them to. Default: the record's step, or one hour for a daily record."""
+        """The step that it will split them to. Default: the record's step, or one hour from days, or the method's own."""
 
     @_builtins.property
     def auto(self) -> Global___AutoOptions:
@@ -167,6 +172,18 @@ class FitRequest(_message.Message):
     def fragments(self) -> _fragments_pb2.FragmentsOptions:
         """Observed patterns. It needs a record finer than `from_step`."""
 
+    @_builtins.property
+    def spg(self) -> _month_to_day_pb2.MonthToDayOptions:
+        """Months to days by the spectral projected gradient. It needs a daily or finer record."""
+
+    @_builtins.property
+    def annealing(self) -> _month_to_day_pb2.MonthToDayOptions:
+        """Months to days by simulated annealing. It needs a daily or finer record."""
+
+    @_builtins.property
+    def lane(self) -> _lane_pb2.LaneOptions:
+        """Years to months or weeks by Lane's condensed model."""
+
     def __init__(
         self,
         *,
@@ -178,14 +195,17 @@ class FitRequest(_message.Message):
         bartlett_lewis: _bartlett_lewis_pb2.BartlettLewisOptions | None = ...,
         cascade: _cascade_pb2.CascadeOptions | None = ...,
         fragments: _fragments_pb2.FragmentsOptions | None = ...,
+        spg: _month_to_day_pb2.MonthToDayOptions | None = ...,
+        annealing: _month_to_day_pb2.MonthToDayOptions | None = ...,
+        lane: _lane_pb2.LaneOptions | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "auto", b"auto", "bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "fragments", b"fragments", "from_step", b"from_step", "method", b"method", "seed", b"seed", "to_step", b"to_step"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "annealing", b"annealing", "auto", b"auto", "bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "fragments", b"fragments", "from_step", b"from_step", "lane", b"lane", "method", b"method", "seed", b"seed", "spg", b"spg", "to_step", b"to_step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "auto", b"auto", "bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "fragments", b"fragments", "from_step", b"from_step", "method", b"method", "records", b"records", "seed", b"seed", "to_step", b"to_step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "annealing", b"annealing", "auto", b"auto", "bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "fragments", b"fragments", "from_step", b"from_step", "lane", b"lane", "method", b"method", "records", b"records", "seed", b"seed", "spg", b"spg", "to_step", b"to_step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
-    _WhichOneofReturnType_method: _TypeAlias = _typing.Literal["auto", "bartlett_lewis", "cascade", "fragments"]  # noqa: Y015
+    _WhichOneofReturnType_method: _TypeAlias = _typing.Literal["auto", "bartlett_lewis", "cascade", "fragments", "spg", "annealing", "lane"]  # noqa: Y015
     _WhichOneofArgType_method: _TypeAlias = _typing.Literal["method", b"method"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
@@ -560,6 +580,44 @@ class FallbackCount(_message.Message):
 Global___FallbackCount: _TypeAlias = FallbackCount  # noqa: Y015
 
 @_typing.final
+class SolverSummary(_message.Message):
+    """What the month-to-day solver did, before its results were given exact zeros."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MONTHS_FIELD_NUMBER: _builtins.int
+    MEAN_EVALUATIONS_FIELD_NUMBER: _builtins.int
+    MEAN_OBJECTIVE_FIELD_NUMBER: _builtins.int
+    MEAN_OPTIMALITY_FIELD_NUMBER: _builtins.int
+    LARGEST_OPTIMALITY_FIELD_NUMBER: _builtins.int
+    months: _builtins.int
+    """Months solved, over all sites and members."""
+    mean_evaluations: _builtins.float
+    """Evaluations of the objective in a month."""
+    mean_objective: _builtins.float
+    """The objective reached."""
+    mean_optimality: _builtins.float
+    """The squared projected gradient, which is 0 at a stationary point."""
+    largest_optimality: _builtins.float
+    """The largest of those."""
+    def __init__(
+        self,
+        *,
+        months: _builtins.int = ...,
+        mean_evaluations: _builtins.float = ...,
+        mean_objective: _builtins.float = ...,
+        mean_optimality: _builtins.float = ...,
+        largest_optimality: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["largest_optimality", b"largest_optimality", "mean_evaluations", b"mean_evaluations", "mean_objective", b"mean_objective", "mean_optimality", b"mean_optimality", "months", b"months"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SolverSummary: _TypeAlias = SolverSummary  # noqa: Y015
+
+@_typing.final
 class StreamSummary(_message.Message):
     """Closes a stream. After a resume it covers the whole result."""
 
@@ -570,6 +628,7 @@ class StreamSummary(_message.Message):
     LARGEST_TOTAL_ERROR_FIELD_NUMBER: _builtins.int
     FALLBACKS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    SOLVER_FIELD_NUMBER: _builtins.int
     values: _builtins.int
     """Values sent, missing ones included."""
     missing_values: _builtins.int
@@ -584,6 +643,10 @@ class StreamSummary(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What the user should know about this result."""
 
+    @_builtins.property
+    def solver(self) -> Global___SolverSummary:
+        """Set if `spg` or `annealing` ran."""
+
     def __init__(
         self,
         *,
@@ -592,10 +655,11 @@ class StreamSummary(_message.Message):
         largest_total_error: _builtins.float = ...,
         fallbacks: _abc.Iterable[Global___FallbackCount] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        solver: Global___SolverSummary | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["solver", b"solver"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fallbacks", b"fallbacks", "largest_total_error", b"largest_total_error", "missing_values", b"missing_values", "values", b"values", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fallbacks", b"fallbacks", "largest_total_error", b"largest_total_error", "missing_values", b"missing_values", "solver", b"solver", "values", b"values", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

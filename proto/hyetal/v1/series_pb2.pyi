@@ -136,6 +136,40 @@ class Series(_message.Message):
 Global___Series: _TypeAlias = Series  # noqa: Y015
 
 @_typing.final
+class PackedRecord(_message.Message):
+    """A record inside a model."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TIMES_FIELD_NUMBER: _builtins.int
+    RUNS_FIELD_NUMBER: _builtins.int
+    SITE_FIELD_NUMBER: _builtins.int
+    runs: _builtins.bytes
+    """Runs of equal depths, as a zlib stream: each run's length as uint32, then each run's depth in mm as float32,
+    little-endian. Required.
+    """
+    site: _builtins.str
+    """The gauge. May be empty."""
+    @_builtins.property
+    def times(self) -> Global___Series:
+        """The record's start, step and offset, without depths. Required."""
+
+    def __init__(
+        self,
+        *,
+        times: Global___Series | None = ...,
+        runs: _builtins.bytes = ...,
+        site: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["times", b"times"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["runs", b"runs", "site", b"site", "times", b"times"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PackedRecord: _TypeAlias = PackedRecord  # noqa: Y015
+
+@_typing.final
 class Chunk(_message.Message):
     """A stretch of one member of one site."""
 

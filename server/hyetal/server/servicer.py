@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Callable
 import grpc
 
 from hyetal.core.job import Job, Unit
-from hyetal.core.tally import FALLBACKS, Tally
+from hyetal.core.tally import FALLBACKS, SOLVER_UNIT, Tally
 from hyetal.core.version import VERSION
 from hyetal.server import requests
 from hyetal.server.calls import SERVICE, Call, Gate
@@ -90,4 +90,9 @@ def _summary(job: Job, tally: Tally) -> bytes:
     )
     for name, count in sorted(tally.fallbacks.items()):
         summary.fallbacks.add(name=name, count=count, description=FALLBACKS[name][1])
+    if tally.solved:
+        summary.solver.months, summary.solver.largest_optimality = tally.solved, tally.largest_optimality
+        summary.solver.mean_evaluations = tally.evaluations / tally.solved
+        summary.solver.mean_objective = tally.objectives * SOLVER_UNIT / tally.solved
+        summary.solver.mean_optimality = tally.optimalities * SOLVER_UNIT / tally.solved
     return Response(summary=summary).SerializeToString()

@@ -93,5 +93,10 @@ def _write(stream: "Stream", output: Path, decimals: int | None, coarse_edges: "
     if stream.header and stream.summary:
         for fallback in stream.summary.fallbacks:
             say(f"note: {fallback.count:,} times, {fallback.description}")
+        if (solver := stream.summary.solver).months:
+            say(
+                f"solver: {solver.mean_evaluations:.0f} evaluations a month, objective {solver.mean_objective:.2g}, "
+                f"optimality measure {solver.mean_optimality:.2g} (means)"
+            )
         methods = ", ".join(stream.header.methods)
         say(f"wrote {stream.summary.values:,} values to {output} ({methods}, seed {stream.header.seed})")

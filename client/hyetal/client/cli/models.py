@@ -22,7 +22,9 @@ def fit(
     method: Annotated[
         str, option("auto (default), bartlett-lewis, cascade, fragments, spg, annealing or lane.", "M")
     ] = "auto",
-    from_: Annotated[str | None, typer.Option("--from", metavar="STEP", help="Step of the totals. Default 1d.")] = None,
+    from_: Annotated[
+        str | None, typer.Option("--from", metavar="STEP", help="Step of the totals. Default 1d, or the method's.")
+    ] = None,
     to: Annotated[str | None, option("Step to split them to. Default: the record's, or 1h for days.", "STEP")] = None,
     seed: shared.Seed = None,
     assignments: shared.Assignments = None,

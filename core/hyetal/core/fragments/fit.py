@@ -5,7 +5,7 @@ import numpy as np
 from hyetal.core.analogues.splitter import Similarity
 from hyetal.core.errors import require, within
 from hyetal.core.fragments.model import MIN_PATTERNS, FragmentsModel
-from hyetal.core.fragments.packing import PackedRecord
+from hyetal.core.packed_record import PackedRecord
 from hyetal.core.series import Series
 from hyetal.core.stage import FitTask
 

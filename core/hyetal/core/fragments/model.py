@@ -8,7 +8,7 @@ import numpy as np
 from hyetal.core.analogues.library import build, gauge_resolution
 from hyetal.core.analogues.splitter import AnalogueSplitter, Similarity
 from hyetal.core.errors import require
-from hyetal.core.fragments.packing import PackedRecord
+from hyetal.core.packed_record import PackedRecord
 from hyetal.core.stage import DisaggregateOptions, Splitter, Stage
 from hyetal.core.timeaxis import Axis, Step, format_offset
 

@@ -1,4 +1,4 @@
-"""A fine record packed small enough to travel inside a model."""
+"""A record packed small enough to travel inside a model."""
 
 import zlib
 from dataclasses import dataclass
@@ -56,6 +56,10 @@ class PackedRecord:
             depths = np.frombuffer(content, "<f4", count, 4 * count).astype(float)
         depths[(depths > 0) & (depths < _TRACE / 2)] = 0.0
         return np.frombuffer(content, "<u4", count).astype(np.int64), depths
+
+    def series(self) -> Series:
+        lengths, depths = self.unpacked
+        return Series(self.times.axis, np.repeat(depths, lengths))
 
     def wet_steps(self, coarse: Axis, fine: Step) -> WetSteps:
         """The record in steps of `fine`, cut into intervals that fall in the day as those of `coarse` do."""

@@ -1,0 +1,1 @@
+"""Years to months or weeks by Lane's condensed model."""

@@ -1,0 +1,1 @@
+"""Months to days by optimisation: the spectral projected gradient, or annealing."""
