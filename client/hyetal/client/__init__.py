@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from hyetal.client.errors import HyetalError, HyetalWarning
     from hyetal.client.evaluation import Evaluation
     from hyetal.client.models import Model, define_model, join_models, load_model
+    from hyetal.client.report.page import write_report
     from hyetal.client.results import Chunk
 
 # Loaded on first use, so that the command line can start its server before it imports pandas.
@@ -25,6 +26,7 @@ _HOMES = {
     "define_model": "models",
     "join_models": "models",
     "load_model": "models",
+    "write_report": "report.page",
 }
 __all__ = [
     "AsyncClient",
@@ -39,6 +41,7 @@ __all__ = [
     "define_model",
     "join_models",
     "load_model",
+    "write_report",
 ]
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 from hyetal.client import requests
 from hyetal.client.connection import Calls, Connection
 from hyetal.client.errors import translated_errors, warn
-from hyetal.client.evaluation import Evaluation
+from hyetal.client.evaluation import Evaluation, evaluations_of
 from hyetal.client.frames import Rainfall, to_table, zone_of
 from hyetal.client.models import Model
-from hyetal.client.requests import ModelSource, StreamRequest
+from hyetal.client.requests import Contenders, ModelSource, StreamRequest
 from hyetal.client.results import Chunk, Result
 from hyetal.client.tables import Table
 from hyetal.v1.series_pb2 import ChunkBatch
@@ -85,7 +85,13 @@ class AsyncClient:
         calls = await self._calls()
         with translated_errors(self._connection.address):
             messages = requests.evaluate_requests(series, observed, options)
-            return Evaluation((await calls.evaluate(messages, timeout=self._timeout)).evaluations[0])
+            return evaluations_of(await calls.evaluate(messages, timeout=self._timeout))[0]
+
+    async def trial(self, record: Rainfall, contenders: Contenders = "auto", **arguments: Any) -> list[Evaluation]:
+        calls = await self._calls()
+        with translated_errors(self._connection.address):
+            messages = requests.trial_requests(record, contenders, **arguments)
+            return evaluations_of(await calls.evaluate(messages, timeout=self._timeout))
 
 
 class AsyncStream(Result):

@@ -10,10 +10,10 @@ from hyetal.client import requests
 from hyetal.client.connection import Calls, Connection
 from hyetal.client.embedded import EmbeddedServer
 from hyetal.client.errors import translated_errors, warn
-from hyetal.client.evaluation import Evaluation
+from hyetal.client.evaluation import Evaluation, evaluations_of
 from hyetal.client.frames import Rainfall, to_table, zone_of
 from hyetal.client.models import Model
-from hyetal.client.requests import ModelSource, StreamRequest
+from hyetal.client.requests import Contenders, ModelSource, StreamRequest
 from hyetal.client.results import Chunk, Result
 from hyetal.client.tables import Table
 from hyetal.v1.series_pb2 import ChunkBatch
@@ -118,8 +118,21 @@ class Client:
         """Statistics of a series or an ensemble, beside those of `observed`. `options` are EvaluateOptions."""
         with translated_errors():
             messages = requests.evaluate_requests(series, observed, options)
+        return self._evaluations(messages)[0]
+
+    def trial(self, record: Rainfall, contenders: Contenders = "auto", **arguments: Any) -> list[Evaluation]:
+        """Sums `record` to `from_`, splits it to `to` with each contender, and compares, all on the server.
+
+        A contender is a method's name, a Model, or a mapping of `method` or `model` and options; a dict of them names
+        each. The other arguments are `from_`, `to`, `split_sample`, `members`, `seed`, and those of EvaluateOptions.
+        """
+        with translated_errors():
+            messages = requests.trial_requests(record, contenders, **arguments)
+        return self._evaluations(messages)
+
+    def _evaluations(self, messages: Iterator[bytes]) -> list[Evaluation]:
         with translated_errors(self._connection.address):
-            return Evaluation(self._calls.evaluate(messages, timeout=self._timeout).evaluations[0])
+            return evaluations_of(self._calls.evaluate(messages, timeout=self._timeout))
 
 
 class Stream(Result):

@@ -1,12 +1,28 @@
 """The result of Evaluate, as tables."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from hyetal.client.options import plain
+from hyetal.client.errors import HyetalError, warn
+from hyetal.client.options import as_step, plain
 from hyetal.v1 import evaluation_pb2 as pb
+from hyetal.wire.series import read_axis, read_step
+
+_COLUMNS = ["observed", "mean", "minimum", "maximum", "low", "high"]
+_AT_FINEST = {
+    "mean": "mean, mm",
+    "variance": "variance, mm²",
+    "skewness": "skewness",
+    "autocorrelation": "autocorrelation",
+    "dry_probability": "dry share",
+    "wet_spell": "wet spell, h",
+    "dry_spell": "dry spell, h",
+    "peak_count": "peaks above the 99th percentile",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -15,13 +31,89 @@ class Evaluation:
 
     message: pb.Evaluation
 
+    def __repr__(self) -> str:
+        return f"Evaluation({self.name and self.name + ', '}{self.message.members} members)"
+
+    @property
+    def name(self) -> str:
+        """In a trial, that of the contender."""
+        return self.message.name
+
+    @property
+    def score(self) -> float | None:
+        """The mean absolute error of the main statistics, in percent."""
+        return self.message.score if self.message.HasField("score") else None
+
     def to_dict(self) -> dict[str, Any]:
         return plain(self.message)
 
-    @property
+    @cached_property
     def statistics(self) -> pd.DataFrame:
         """Indexed by name, scale and month; month 0 is the whole year."""
-        rows = [row | row.pop("value") for row in map(plain, self.message.statistics)]
+        rows = self.message.statistics
+        keys = [(row.name, str(read_step(row.scale)), row.month) for row in rows]
+        return _table(
+            [row.value for row in rows], pd.MultiIndex.from_tuples(keys, names=["name", "scale", "month"])
+        ).sort_index()
+
+    def scales(self, name: str) -> list[str]:
+        """Those that a statistic or curve is known at, finest first."""
+        rows: list[Any] = [*self.message.statistics, *self.message.curves]
+        return list(dict.fromkeys(str(read_step(row.scale)) for row in rows if row.name == name))
+
+    def curve(self, name: str, scale: str | None = None) -> pd.DataFrame:
+        """Indexed by its x values. The scale is the finest by default."""
+        for curve in self.message.curves:
+            if curve.name == name and (scale is None or read_step(curve.scale) == as_step(scale)):
+                return _table(curve.values, pd.Index(list(curve.x), name="x"))
+        known = ", ".join(self.scales(name) or dict.fromkeys(curve.name for curve in self.message.curves))
+        raise HyetalError(f"there is no curve {name!r}{f' at {scale}' if scale else ''}; there are: {known}")
+
+    def depth_duration_frequency(self, law: str = "gumbel") -> pd.DataFrame:
+        """Depths in mm by duration and return period, from the law `gumbel` or `gev`."""
+        curves = {scale: self.curve(law, scale) for scale in self.scales(law)}
+        return pd.concat(curves, names=["duration", "return_period"]) if curves else self.curve(law)
+
+    @property
+    def main_durations(self) -> list[str]:
+        """The few durations of annual maxima that a summary shows."""
+        durations = self.scales("annual_maximum")
+        usual = [each for each in durations[1:] if each in ("1h", "6h", "1d", "3d", "5d")]
+        return durations[:1] + (usual or durations[1:])[-3:]
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The main statistics of the whole year, with the error of the ensemble's mean in percent."""
+        scales = self.scales("mean")
+        wanted = [(name, label, scales[0]) for name, label in _AT_FINEST.items()]
+        wanted += [(name, _AT_FINEST[name], scale) for scale in scales[1:] for name in ("variance", "dry_probability")]
+        wanted += [("annual_maximum", "mean annual maximum, mm", scale) for scale in self.main_durations]
+        table = self.statistics.loc[[(name, scale, 0) for name, _, scale in wanted]]
+        table.index = pd.MultiIndex.from_tuples([each[1:] for each in wanted], names=["statistic", "scale"])
+        # Kept totals make some statistics the same in every member, up to the rounding of a file.
+        slack = 1e-4 * table["observed"].abs()
+        outside = (table["observed"] < table["minimum"] - slack) | (table["observed"] > table["maximum"] + slack)
+        error = 100 * (table["mean"] - table["observed"]) / table["observed"].abs().replace(0, np.nan)
+        return table.assign(error=error, outside=outside & (self.message.members > 1))
+
+    @property
+    def period(self) -> str:
+        """What was compared, in a sentence."""
+        used, axis = self.message.coverage, read_axis(self.message.coverage.times)
+        members = f"{self.message.members:,} member{'s' * (self.message.members > 1)}"
+        members += f" by {', '.join(self.message.methods)}" * bool(self.message.methods)
         return (
-            pd.DataFrame(rows).drop(columns="value", errors="ignore").set_index(["name", "scale", "month"]).sort_index()
+            f"{members} at {axis.step} from {axis.describe(0)} to {axis.describe(used.steps)}, with "
+            f"{used.steps_used / used.steps:.1%} of the steps in use. Months: {used.months_used} used, "
+            f"{used.months_left_out} left out for gaps. Years: {used.years_used} used, {used.years_left_out} left out."
         )
+
+
+def _table(values: Any, index: pd.Index) -> pd.DataFrame:
+    rows = [[getattr(value, name) if value.HasField(name) else np.nan for name in _COLUMNS] for value in values]
+    return pd.DataFrame(rows, index, _COLUMNS, float)
+
+
+def evaluations_of(response: Any) -> list[Evaluation]:
+    warn(dict.fromkeys(warning for each in response.evaluations for warning in each.warnings))
+    return [Evaluation(each) for each in response.evaluations]

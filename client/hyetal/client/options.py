@@ -12,7 +12,7 @@ from google.protobuf.message import Message
 
 from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.timeaxis import Step
-from hyetal.wire.series import read_step, series_message, step_message
+from hyetal.wire.series import read_axis, read_step, series_message, step_message
 
 AnyMessage = TypeVar("AnyMessage", bound=Message)
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -127,7 +127,9 @@ def plain(message: Message) -> dict[str, Any]:
         if field.enum_type:
             return {number: name for name, number in enum_names(field).items()}.get(value)
         if field.message_type:
-            return str(read_step(value)) if field.message_type.name == "Step" else plain(value)
+            return {"Step": lambda step: str(read_step(step)), "Series": _plain_series}.get(
+                field.message_type.name, plain
+            )(value)
         return value
 
     found = {}
@@ -140,3 +142,9 @@ def plain(message: Message) -> dict[str, Any]:
         elif not field.has_presence or message.HasField(field.name):
             found[field.name] = value_of(field, value)
     return found
+
+
+def _plain_series(message: Any) -> dict[str, Any]:
+    axis = read_axis(message)
+    depths = [None if math.isnan(depth) else depth for depth in message.depths]
+    return {"start_time": axis.describe(0), "step": str(axis.step), "depths": depths}

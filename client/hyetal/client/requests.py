@@ -1,6 +1,7 @@
 """Arguments as serialised requests, for the blocking and the asyncio client alike."""
 
-from collections.abc import Iterator, Mapping
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Any
@@ -22,7 +23,9 @@ from hyetal.wire.framing import field_head
 from hyetal.wire.series import axis_bytes, raw, series_head, series_message, time_message
 
 ModelSource = Model | str
-_MESSAGE_VALUES = 2**17
+Contender = Model | str | Mapping[str, Any]
+Contenders = Model | str | Sequence[Contender] | Mapping[str, Contender]
+_MESSAGE_VALUES = 2**18
 _ENSEMBLE: dict[str, Any] = {"members": 1, "first_member": 1, "seed": None, "chunk_values": None}
 
 
@@ -116,22 +119,56 @@ def _members(request: pb.DisaggregateRequest | pb.SimulateRequest) -> range:
     return range(request.first_member, request.first_member + request.members)
 
 
+def _opening(options: Mapping[str, Any]) -> bytes:
+    return pb.EvaluateRequest(options=fill(EvaluateOptions(), options)).SerializeToString()
+
+
+def _observed_messages(observed: Table, field: str) -> Iterator[bytes]:
+    require(len(observed.labels) == 1, field, f"holds {len(observed.labels)} columns; choose one")
+    (record,) = observed.series()
+    parts = (
+        record.window(first, min(first + _MESSAGE_VALUES, len(record)))
+        for first in range(0, len(record), _MESSAGE_VALUES)
+    )
+    return (pb.EvaluateRequest(observed=series_message(part)).SerializeToString() for part in parts)
+
+
+def trial_requests(
+    record: Rainfall, contenders: Contenders, from_: str | None = None, to: str | None = None, **options: Any
+) -> Iterator[bytes]:
+    settings = {name: options.pop(name, None) for name in ("split_sample", "members", "seed")}
+    trial = fill(pb.Trial(), settings | {"from_step": from_, "to_step": to})
+    listed = [contenders] if isinstance(contenders, str | Model) else contenders
+    for name, given in (
+        listed.items() if isinstance(listed, Mapping) else ((e if isinstance(e, str) else "", e) for e in listed)
+    ):
+        spec = dict(given) if isinstance(given, Mapping) else {"method" if isinstance(given, str) else "model": given}
+        contender = trial.contenders.add(name=name)
+        fill(
+            contender.options,
+            {key: spec.pop(key) for key in list(spec) if key in contender.options.DESCRIPTOR.fields_by_name},
+        )
+        if "model" in spec:
+            fill(contender, _source(spec.pop("model")))
+            require(not spec, ", ".join(spec), "is no option of a call with a model")
+        else:
+            fill(method_field(contender.fit, str(spec.pop("method", "auto"))), spec)
+    opening = [_opening(options), pb.EvaluateRequest(trial=trial).SerializeToString()]
+    return itertools.chain(opening, _observed_messages(to_table(record), "record"))
+
+
 def evaluate_requests(ensemble: Rainfall, observed: Rainfall | None, options: Mapping[str, Any]) -> Iterator[bytes]:
     """Checks its arguments at once: gRPC would hide an error raised while it iterates."""
-    opening = pb.EvaluateRequest(options=fill(EvaluateOptions(), options)).SerializeToString()
+    opening = _opening(options)
     series = to_table(ensemble)
     sites = list(series.sites())
     require(len(sites) == 1, "series", f"holds {len(sites)} sites ({', '.join(sites[:5])}); evaluate one at a time")
     members = series.series()
-    records = [] if observed is None else _on_clock_of(to_table(observed), series).series()
-    require(len(records) <= 1, "observed", f"holds {len(records)} columns; choose one")
+    records = () if observed is None else _observed_messages(_on_clock_of(to_table(observed), series), "observed")
 
     def messages() -> Iterator[bytes]:
         yield opening
-        for record in records:
-            for first in range(0, len(record), _MESSAGE_VALUES):
-                part = record.window(first, min(first + _MESSAGE_VALUES, len(record)))
-                yield pb.EvaluateRequest(observed=series_message(part)).SerializeToString()
+        yield from records
         for label, member in zip(series.labels, members, strict=True):
             for first in range(0, len(member), _MESSAGE_VALUES):
                 depths = member.depths[np.newaxis, first : first + _MESSAGE_VALUES]

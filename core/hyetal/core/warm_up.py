@@ -33,7 +33,7 @@ def warm_up() -> None:
     _split(
         fitting.fit({"": record}, "bartlett-lewis", quick, ONE_YEAR), record.aggregated(ONE_YEAR), DisaggregateOptions()
     )
-    spool = Spool(1, len(record))
+    spool = Spool(1, len(record), len(record))
     spool.add("", ("", 1), record)
     evaluate(spool, EvaluateOptions())
 

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from hyetal.v1 import series_pb2 as hyetal_dot_v1_dot_series__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ahyetal/v1/evaluation.proto\x12\thyetal.v1\x1a\x16hyetal/v1/series.proto\"`\n\x0f\x45valuateOptions\x12\x1f\n\x06scales\x18\x01 \x03(\x0b\x32\x0f.hyetal.v1.Step\x12\x1a\n\rwet_threshold\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x10\n\x0e_wet_threshold\"\x90\x01\n\nComparison\x12\x15\n\x08observed\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04mean\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x14\n\x07minimum\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x14\n\x07maximum\x18\x04 \x01(\x01H\x03\x88\x01\x01\x42\x0b\n\t_observedB\x07\n\x05_meanB\n\n\x08_minimumB\n\n\x08_maximum\"u\n\x10MonthlyStatistic\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05month\x18\x02 \x01(\r\x12\x1e\n\x05scale\x18\x03 \x01(\x0b\x32\x0f.hyetal.v1.Step\x12$\n\x05value\x18\x04 \x01(\x0b\x32\x15.hyetal.v1.Comparison\"N\n\nEvaluation\x12\x0f\n\x07members\x18\x01 \x01(\r\x12/\n\nstatistics\x18\x02 \x03(\x0b\x32\x1b.hyetal.v1.MonthlyStatisticB\x1e\n\thyetal.v1P\x01Z\x0fhyetal/hyetalv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ahyetal/v1/evaluation.proto\x12\thyetal.v1\x1a\x16hyetal/v1/series.proto\"\xcb\x03\n\x0f\x45valuateOptions\x12\x1f\n\x06scales\x18\x01 \x03(\x0b\x32\x0f.hyetal.v1.Step\x12\x1a\n\rwet_threshold\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12 \n\x13indicator_threshold\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x18\n\x0btrace_depth\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\"\n\tdurations\x18\x05 \x03(\x0b\x32\x0f.hyetal.v1.Step\x12\x16\n\x0ereturn_periods\x18\x06 \x03(\x01\x12\x16\n\tgev_shape\x18\x07 \x01(\x01H\x03\x88\x01\x01\x12\x19\n\x0cmin_coverage\x18\x08 \x01(\x01H\x04\x88\x01\x01\x12\x18\n\x0b\x66irst_month\x18\t \x01(\rH\x05\x88\x01\x01\x12\x1e\n\x11\x64\x61y_start_minutes\x18\n \x01(\rH\x06\x88\x01\x01\x12\x17\n\x0fparameter_count\x18\x0b \x01(\rB\x10\n\x0e_wet_thresholdB\x16\n\x14_indicator_thresholdB\x0e\n\x0c_trace_depthB\x0c\n\n_gev_shapeB\x0f\n\r_min_coverageB\x0e\n\x0c_first_monthB\x14\n\x12_day_start_minutes\"\xc6\x01\n\nComparison\x12\x15\n\x08observed\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04mean\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x14\n\x07minimum\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x14\n\x07maximum\x18\x04 \x01(\x01H\x03\x88\x01\x01\x12\x10\n\x03low\x18\x05 \x01(\x01H\x04\x88\x01\x01\x12\x11\n\x04high\x18\x06 \x01(\x01H\x05\x88\x01\x01\x42\x0b\n\t_observedB\x07\n\x05_meanB\n\n\x08_minimumB\n\n\x08_maximumB\x06\n\x04_lowB\x07\n\x05_high\"u\n\x10MonthlyStatistic\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05month\x18\x02 \x01(\r\x12\x1e\n\x05scale\x18\x03 \x01(\x0b\x32\x0f.hyetal.v1.Step\x12$\n\x05value\x18\x04 \x01(\x0b\x32\x15.hyetal.v1.Comparison\"g\n\x05\x43urve\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1e\n\x05scale\x18\x02 \x01(\x0b\x32\x0f.hyetal.v1.Step\x12\t\n\x01x\x18\x03 \x03(\x01\x12%\n\x06values\x18\x04 \x03(\x0b\x32\x15.hyetal.v1.Comparison\"P\n\x05Storm\x12#\n\x08observed\x18\x01 \x01(\x0b\x32\x11.hyetal.v1.Series\x12\"\n\x07members\x18\x02 \x03(\x0b\x32\x11.hyetal.v1.Series\"\xa9\x01\n\x08\x43overage\x12 \n\x05times\x18\x01 \x01(\x0b\x32\x11.hyetal.v1.Series\x12\r\n\x05steps\x18\x02 \x01(\x04\x12\x12\n\nsteps_used\x18\x03 \x01(\x04\x12\x13\n\x0bmonths_used\x18\x04 \x01(\r\x12\x17\n\x0fmonths_left_out\x18\x05 \x01(\r\x12\x12\n\nyears_used\x18\x06 \x01(\r\x12\x16\n\x0eyears_left_out\x18\x07 \x01(\r\"\xb2\x02\n\nEvaluation\x12\x0f\n\x07members\x18\x01 \x01(\r\x12/\n\nstatistics\x18\x02 \x03(\x0b\x32\x1b.hyetal.v1.MonthlyStatistic\x12\x0c\n\x04site\x18\x03 \x01(\t\x12\x0c\n\x04name\x18\x04 \x01(\t\x12%\n\x08\x63overage\x18\x05 \x01(\x0b\x32\x13.hyetal.v1.Coverage\x12 \n\x06\x63urves\x18\x06 \x03(\x0b\x32\x10.hyetal.v1.Curve\x12 \n\x06storms\x18\x07 \x03(\x0b\x32\x10.hyetal.v1.Storm\x12\x12\n\x05score\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x08warnings\x18\t \x03(\t\x12\x11\n\x04seed\x18\n \x01(\x04H\x01\x88\x01\x01\x12\x0f\n\x07methods\x18\x0b \x03(\tB\x08\n\x06_scoreB\x07\n\x05_seedB\x1e\n\thyetal.v1P\x01Z\x0fhyetal/hyetalv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,12 +33,18 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'hyetal.v1.evaluation_pb2', 
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\thyetal.v1P\001Z\017hyetal/hyetalv1'
-  _globals['_EVALUATEOPTIONS']._serialized_start=65
-  _globals['_EVALUATEOPTIONS']._serialized_end=161
-  _globals['_COMPARISON']._serialized_start=164
-  _globals['_COMPARISON']._serialized_end=308
-  _globals['_MONTHLYSTATISTIC']._serialized_start=310
-  _globals['_MONTHLYSTATISTIC']._serialized_end=427
-  _globals['_EVALUATION']._serialized_start=429
-  _globals['_EVALUATION']._serialized_end=507
+  _globals['_EVALUATEOPTIONS']._serialized_start=66
+  _globals['_EVALUATEOPTIONS']._serialized_end=525
+  _globals['_COMPARISON']._serialized_start=528
+  _globals['_COMPARISON']._serialized_end=726
+  _globals['_MONTHLYSTATISTIC']._serialized_start=728
+  _globals['_MONTHLYSTATISTIC']._serialized_end=845
+  _globals['_CURVE']._serialized_start=847
+  _globals['_CURVE']._serialized_end=950
+  _globals['_STORM']._serialized_start=952
+  _globals['_STORM']._serialized_end=1032
+  _globals['_COVERAGE']._serialized_start=1035
+  _globals['_COVERAGE']._serialized_end=1204
+  _globals['_EVALUATION']._serialized_start=1207
+  _globals['_EVALUATION']._serialized_end=1513
 # @@protoc_insertion_point(module_scope)

@@ -27,24 +27,89 @@ class EvaluateOptions(_message.Message):
 
     SCALES_FIELD_NUMBER: _builtins.int
     WET_THRESHOLD_FIELD_NUMBER: _builtins.int
+    INDICATOR_THRESHOLD_FIELD_NUMBER: _builtins.int
+    TRACE_DEPTH_FIELD_NUMBER: _builtins.int
+    DURATIONS_FIELD_NUMBER: _builtins.int
+    RETURN_PERIODS_FIELD_NUMBER: _builtins.int
+    GEV_SHAPE_FIELD_NUMBER: _builtins.int
+    MIN_COVERAGE_FIELD_NUMBER: _builtins.int
+    FIRST_MONTH_FIELD_NUMBER: _builtins.int
+    DAY_START_MINUTES_FIELD_NUMBER: _builtins.int
+    PARAMETER_COUNT_FIELD_NUMBER: _builtins.int
     wet_threshold: _builtins.float
     """An interval with less than this is dry, in mm, 0 to 1000. Default 0.095, so that a 0.1 mm tip is wet."""
+    indicator_threshold: _builtins.float
+    """The indicator is 1 above this depth, 0 to 1000 mm. Default `wet_threshold` below a day, and 5 from a day."""
+    trace_depth: _builtins.float
+    """Peaks lie above the observed 99th percentile of the depths of at least this, 0 to 1000 mm. Default 0.3."""
+    gev_shape: _builtins.float
+    """Fixes ξ of the GEV law, -0.9 to 0.9. Above 0 is a heavy tail, such as 0.15. Default: fitted."""
+    min_coverage: _builtins.float
+    """A month or year with a smaller share of its steps known is left out, 0 to 1. Default 0.8."""
+    first_month: _builtins.int
+    """The month that a year starts with, 1 to 12. Default 1."""
+    day_start_minutes: _builtins.int
+    """When a day starts, in minutes after local midnight, 0 to 1439. Default: at the series' first edge of the day."""
+    parameter_count: _builtins.int
+    """n in AIC and BIC: the parameters of the model that made the series. Default 0."""
     @_builtins.property
     def scales(self) -> _containers.RepeatedCompositeFieldContainer[_series_pb2.Step]:
         """Multiples of the series' step, 16 at most. Default: the step, and the usual scales above it."""
+
+    @_builtins.property
+    def durations(self) -> _containers.RepeatedCompositeFieldContainer[_series_pb2.Step]:
+        """Of the sliding windows for annual maxima, 16 at most. Default: the step, and the usual durations above it."""
+
+    @_builtins.property
+    def return_periods(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """In years, 1.01 to 1e6, 16 at most. Default 2, 5, 10, 20, 50 and 100."""
 
     def __init__(
         self,
         *,
         scales: _abc.Iterable[_series_pb2.Step] | None = ...,
         wet_threshold: _builtins.float | None = ...,
+        indicator_threshold: _builtins.float | None = ...,
+        trace_depth: _builtins.float | None = ...,
+        durations: _abc.Iterable[_series_pb2.Step] | None = ...,
+        return_periods: _abc.Iterable[_builtins.float] | None = ...,
+        gev_shape: _builtins.float | None = ...,
+        min_coverage: _builtins.float | None = ...,
+        first_month: _builtins.int | None = ...,
+        day_start_minutes: _builtins.int | None = ...,
+        parameter_count: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_wet_threshold", b"_wet_threshold", "wet_threshold", b"wet_threshold"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_day_start_minutes", b"_day_start_minutes", "_first_month", b"_first_month", "_gev_shape", b"_gev_shape", "_indicator_threshold", b"_indicator_threshold", "_min_coverage", b"_min_coverage", "_trace_depth", b"_trace_depth", "_wet_threshold", b"_wet_threshold", "day_start_minutes", b"day_start_minutes", "first_month", b"first_month", "gev_shape", b"gev_shape", "indicator_threshold", b"indicator_threshold", "min_coverage", b"min_coverage", "trace_depth", b"trace_depth", "wet_threshold", b"wet_threshold"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_wet_threshold", b"_wet_threshold", "scales", b"scales", "wet_threshold", b"wet_threshold"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_day_start_minutes", b"_day_start_minutes", "_first_month", b"_first_month", "_gev_shape", b"_gev_shape", "_indicator_threshold", b"_indicator_threshold", "_min_coverage", b"_min_coverage", "_trace_depth", b"_trace_depth", "_wet_threshold", b"_wet_threshold", "day_start_minutes", b"day_start_minutes", "durations", b"durations", "first_month", b"first_month", "gev_shape", b"gev_shape", "indicator_threshold", b"indicator_threshold", "min_coverage", b"min_coverage", "parameter_count", b"parameter_count", "return_periods", b"return_periods", "scales", b"scales", "trace_depth", b"trace_depth", "wet_threshold", b"wet_threshold"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__day_start_minutes: _TypeAlias = _typing.Literal["day_start_minutes"]  # noqa: Y015
+    _WhichOneofArgType__day_start_minutes: _TypeAlias = _typing.Literal["_day_start_minutes", b"_day_start_minutes"]  # noqa: Y015
+    _WhichOneofReturnType__first_month: _TypeAlias = _typing.Literal["first_month"]  # noqa: Y015
+    _WhichOneofArgType__first_month: _TypeAlias = _typing.Literal["_first_month", b"_first_month"]  # noqa: Y015
+    _WhichOneofReturnType__gev_shape: _TypeAlias = _typing.Literal["gev_shape"]  # noqa: Y015
+    _WhichOneofArgType__gev_shape: _TypeAlias = _typing.Literal["_gev_shape", b"_gev_shape"]  # noqa: Y015
+    _WhichOneofReturnType__indicator_threshold: _TypeAlias = _typing.Literal["indicator_threshold"]  # noqa: Y015
+    _WhichOneofArgType__indicator_threshold: _TypeAlias = _typing.Literal["_indicator_threshold", b"_indicator_threshold"]  # noqa: Y015
+    _WhichOneofReturnType__min_coverage: _TypeAlias = _typing.Literal["min_coverage"]  # noqa: Y015
+    _WhichOneofArgType__min_coverage: _TypeAlias = _typing.Literal["_min_coverage", b"_min_coverage"]  # noqa: Y015
+    _WhichOneofReturnType__trace_depth: _TypeAlias = _typing.Literal["trace_depth"]  # noqa: Y015
+    _WhichOneofArgType__trace_depth: _TypeAlias = _typing.Literal["_trace_depth", b"_trace_depth"]  # noqa: Y015
     _WhichOneofReturnType__wet_threshold: _TypeAlias = _typing.Literal["wet_threshold"]  # noqa: Y015
     _WhichOneofArgType__wet_threshold: _TypeAlias = _typing.Literal["_wet_threshold", b"_wet_threshold"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__day_start_minutes) -> _WhichOneofReturnType__day_start_minutes | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__first_month) -> _WhichOneofReturnType__first_month | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gev_shape) -> _WhichOneofReturnType__gev_shape | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__indicator_threshold) -> _WhichOneofReturnType__indicator_threshold | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__min_coverage) -> _WhichOneofReturnType__min_coverage | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__trace_depth) -> _WhichOneofReturnType__trace_depth | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__wet_threshold) -> _WhichOneofReturnType__wet_threshold | None: ...
 
 Global___EvaluateOptions: _TypeAlias = EvaluateOptions  # noqa: Y015
@@ -59,6 +124,8 @@ class Comparison(_message.Message):
     MEAN_FIELD_NUMBER: _builtins.int
     MINIMUM_FIELD_NUMBER: _builtins.int
     MAXIMUM_FIELD_NUMBER: _builtins.int
+    LOW_FIELD_NUMBER: _builtins.int
+    HIGH_FIELD_NUMBER: _builtins.int
     observed: _builtins.float
     """In the observations."""
     mean: _builtins.float
@@ -67,6 +134,10 @@ class Comparison(_message.Message):
     """Lowest member."""
     maximum: _builtins.float
     """Highest member."""
+    low: _builtins.float
+    """5th percentile of the first 256 members."""
+    high: _builtins.float
+    """95th percentile of the first 256 members."""
     def __init__(
         self,
         *,
@@ -74,11 +145,17 @@ class Comparison(_message.Message):
         mean: _builtins.float | None = ...,
         minimum: _builtins.float | None = ...,
         maximum: _builtins.float | None = ...,
+        low: _builtins.float | None = ...,
+        high: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_maximum", b"_maximum", "_mean", b"_mean", "_minimum", b"_minimum", "_observed", b"_observed", "maximum", b"maximum", "mean", b"mean", "minimum", b"minimum", "observed", b"observed"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_high", b"_high", "_low", b"_low", "_maximum", b"_maximum", "_mean", b"_mean", "_minimum", b"_minimum", "_observed", b"_observed", "high", b"high", "low", b"low", "maximum", b"maximum", "mean", b"mean", "minimum", b"minimum", "observed", b"observed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_maximum", b"_maximum", "_mean", b"_mean", "_minimum", b"_minimum", "_observed", b"_observed", "maximum", b"maximum", "mean", b"mean", "minimum", b"minimum", "observed", b"observed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_high", b"_high", "_low", b"_low", "_maximum", b"_maximum", "_mean", b"_mean", "_minimum", b"_minimum", "_observed", b"_observed", "high", b"high", "low", b"low", "maximum", b"maximum", "mean", b"mean", "minimum", b"minimum", "observed", b"observed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__high: _TypeAlias = _typing.Literal["high"]  # noqa: Y015
+    _WhichOneofArgType__high: _TypeAlias = _typing.Literal["_high", b"_high"]  # noqa: Y015
+    _WhichOneofReturnType__low: _TypeAlias = _typing.Literal["low"]  # noqa: Y015
+    _WhichOneofArgType__low: _TypeAlias = _typing.Literal["_low", b"_low"]  # noqa: Y015
     _WhichOneofReturnType__maximum: _TypeAlias = _typing.Literal["maximum"]  # noqa: Y015
     _WhichOneofArgType__maximum: _TypeAlias = _typing.Literal["_maximum", b"_maximum"]  # noqa: Y015
     _WhichOneofReturnType__mean: _TypeAlias = _typing.Literal["mean"]  # noqa: Y015
@@ -87,6 +164,10 @@ class Comparison(_message.Message):
     _WhichOneofArgType__minimum: _TypeAlias = _typing.Literal["_minimum", b"_minimum"]  # noqa: Y015
     _WhichOneofReturnType__observed: _TypeAlias = _typing.Literal["observed"]  # noqa: Y015
     _WhichOneofArgType__observed: _TypeAlias = _typing.Literal["_observed", b"_observed"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__high) -> _WhichOneofReturnType__high | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__low) -> _WhichOneofReturnType__low | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__maximum) -> _WhichOneofReturnType__maximum | None: ...
     @_typing.overload
@@ -109,12 +190,12 @@ class MonthlyStatistic(_message.Message):
     SCALE_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
-    """Its name, such as `variance`."""
+    """Such as `variance` or `annual_maximum`. The manual lists them, with their units."""
     month: _builtins.int
     """1 to 12, or 0 for the whole year."""
     @_builtins.property
     def scale(self) -> _series_pb2.Step:
-        """The scale that the depths were summed to."""
+        """The scale that the depths were summed to, or the duration of a maximum."""
 
     @_builtins.property
     def value(self) -> Global___Comparison:
@@ -137,6 +218,124 @@ class MonthlyStatistic(_message.Message):
 Global___MonthlyStatistic: _TypeAlias = MonthlyStatistic  # noqa: Y015
 
 @_typing.final
+class Curve(_message.Message):
+    """A quantity as a function of another."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    SCALE_FIELD_NUMBER: _builtins.int
+    X_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Such as `autocorrelation` or `gumbel`. The manual lists them, with their axes and units."""
+    @_builtins.property
+    def scale(self) -> _series_pb2.Step:
+        """The scale that the depths were summed to, or the duration of a maximum."""
+
+    @_builtins.property
+    def x(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Such as lags or return periods."""
+
+    @_builtins.property
+    def values(self) -> _containers.RepeatedCompositeFieldContainer[Global___Comparison]:
+        """One for each x."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        scale: _series_pb2.Step | None = ...,
+        x: _abc.Iterable[_builtins.float] | None = ...,
+        values: _abc.Iterable[Global___Comparison] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["scale", b"scale"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "scale", b"scale", "values", b"values", "x", b"x"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Curve: _TypeAlias = Curve  # noqa: Y015
+
+@_typing.final
+class Storm(_message.Message):
+    """One of the largest storms."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OBSERVED_FIELD_NUMBER: _builtins.int
+    MEMBERS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def observed(self) -> _series_pb2.Series:
+        """Left out without observations."""
+
+    @_builtins.property
+    def members(self) -> _containers.RepeatedCompositeFieldContainer[_series_pb2.Series]:
+        """The same stretch of the first three members."""
+
+    def __init__(
+        self,
+        *,
+        observed: _series_pb2.Series | None = ...,
+        members: _abc.Iterable[_series_pb2.Series] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["observed", b"observed"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["members", b"members", "observed", b"observed"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Storm: _TypeAlias = Storm  # noqa: Y015
+
+@_typing.final
+class Coverage(_message.Message):
+    """What was compared: the steps that the observations and every member know."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TIMES_FIELD_NUMBER: _builtins.int
+    STEPS_FIELD_NUMBER: _builtins.int
+    STEPS_USED_FIELD_NUMBER: _builtins.int
+    MONTHS_USED_FIELD_NUMBER: _builtins.int
+    MONTHS_LEFT_OUT_FIELD_NUMBER: _builtins.int
+    YEARS_USED_FIELD_NUMBER: _builtins.int
+    YEARS_LEFT_OUT_FIELD_NUMBER: _builtins.int
+    steps: _builtins.int
+    """In that period."""
+    steps_used: _builtins.int
+    """Those that are known, in the months that are used."""
+    months_used: _builtins.int
+    """Months with enough data."""
+    months_left_out: _builtins.int
+    """Months with some data, but too little."""
+    years_used: _builtins.int
+    """Years with enough data for an annual maximum."""
+    years_left_out: _builtins.int
+    """Years with some data, but too little."""
+    @_builtins.property
+    def times(self) -> _series_pb2.Series:
+        """The start, step and offset of the shared period, without depths."""
+
+    def __init__(
+        self,
+        *,
+        times: _series_pb2.Series | None = ...,
+        steps: _builtins.int = ...,
+        steps_used: _builtins.int = ...,
+        months_used: _builtins.int = ...,
+        months_left_out: _builtins.int = ...,
+        years_used: _builtins.int = ...,
+        years_left_out: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["times", b"times"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["months_left_out", b"months_left_out", "months_used", b"months_used", "steps", b"steps", "steps_used", b"steps_used", "times", b"times", "years_left_out", b"years_left_out", "years_used", b"years_used"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Coverage: _TypeAlias = Coverage  # noqa: Y015
+
+@_typing.final
 class Evaluation(_message.Message):
     """The findings for one ensemble."""
 
@@ -144,22 +343,75 @@ class Evaluation(_message.Message):
 
     MEMBERS_FIELD_NUMBER: _builtins.int
     STATISTICS_FIELD_NUMBER: _builtins.int
+    SITE_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    COVERAGE_FIELD_NUMBER: _builtins.int
+    CURVES_FIELD_NUMBER: _builtins.int
+    STORMS_FIELD_NUMBER: _builtins.int
+    SCORE_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    SEED_FIELD_NUMBER: _builtins.int
+    METHODS_FIELD_NUMBER: _builtins.int
     members: _builtins.int
     """Members evaluated."""
+    site: _builtins.str
+    """As the chunks named it. May be empty."""
+    name: _builtins.str
+    """In a trial, the name of the contender."""
+    score: _builtins.float
+    """Mean absolute error of the main statistics in percent; lower is better. Left out without observations."""
+    seed: _builtins.int
+    """In a trial, the seed in use."""
     @_builtins.property
     def statistics(self) -> _containers.RepeatedCompositeFieldContainer[Global___MonthlyStatistic]:
         """By month and scale."""
+
+    @_builtins.property
+    def coverage(self) -> Global___Coverage:
+        """What was compared."""
+
+    @_builtins.property
+    def curves(self) -> _containers.RepeatedCompositeFieldContainer[Global___Curve]:
+        """Over the whole period."""
+
+    @_builtins.property
+    def storms(self) -> _containers.RepeatedCompositeFieldContainer[Global___Storm]:
+        """Up to four, largest first."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What the user should know about these findings."""
+
+    @_builtins.property
+    def methods(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """In a trial, the methods that ran, from coarse to fine."""
 
     def __init__(
         self,
         *,
         members: _builtins.int = ...,
         statistics: _abc.Iterable[Global___MonthlyStatistic] | None = ...,
+        site: _builtins.str = ...,
+        name: _builtins.str = ...,
+        coverage: Global___Coverage | None = ...,
+        curves: _abc.Iterable[Global___Curve] | None = ...,
+        storms: _abc.Iterable[Global___Storm] | None = ...,
+        score: _builtins.float | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+        seed: _builtins.int | None = ...,
+        methods: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "_seed", b"_seed", "coverage", b"coverage", "score", b"score", "seed", b"seed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["members", b"members", "statistics", b"statistics"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "_seed", b"_seed", "coverage", b"coverage", "curves", b"curves", "members", b"members", "methods", b"methods", "name", b"name", "score", b"score", "seed", b"seed", "site", b"site", "statistics", b"statistics", "storms", b"storms", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__score: _TypeAlias = _typing.Literal["score"]  # noqa: Y015
+    _WhichOneofArgType__score: _TypeAlias = _typing.Literal["_score", b"_score"]  # noqa: Y015
+    _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
+    _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__score) -> _WhichOneofReturnType__score | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
 
 Global___Evaluation: _TypeAlias = Evaluation  # noqa: Y015

@@ -88,7 +88,7 @@ class TermWeights(_message.Message):
     mean: _builtins.float
     """The mean. The total fixes it, so this weight moves nothing."""
     variance: _builtins.float
-    """The spread of the days."""
+    """The second and third moments of the days."""
     def __init__(
         self,
         *,

@@ -742,6 +742,107 @@ class SimulateResponse(_message.Message):
 Global___SimulateResponse: _TypeAlias = SimulateResponse  # noqa: Y015
 
 @_typing.final
+class Contender(_message.Message):
+    """A way to disaggregate that a trial judges."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    MODEL_FIELD_NUMBER: _builtins.int
+    MODEL_NAME_FIELD_NUMBER: _builtins.int
+    FIT_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """Labels its evaluation. Up to 128 bytes. Default: its first method."""
+    model_name: _builtins.str
+    """A model in the server's models directory, without `.json`."""
+    @_builtins.property
+    def model(self) -> _model_pb2.Model:
+        """A model sent with the call."""
+
+    @_builtins.property
+    def fit(self) -> Global___FitRequest:
+        """A method to fit to the observations, with no records or steps of its own."""
+
+    @_builtins.property
+    def options(self) -> Global___DisaggregateOptions:
+        """Default: see the message."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        model: _model_pb2.Model | None = ...,
+        model_name: _builtins.str = ...,
+        fit: Global___FitRequest | None = ...,
+        options: Global___DisaggregateOptions | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["fit", b"fit", "model", b"model", "model_name", b"model_name", "options", b"options", "source", b"source"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fit", b"fit", "model", b"model", "model_name", b"model_name", "name", b"name", "options", b"options", "source", b"source"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_source: _TypeAlias = _typing.Literal["model", "model_name", "fit"]  # noqa: Y015
+    _WhichOneofArgType_source: _TypeAlias = _typing.Literal["source", b"source"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_source) -> _WhichOneofReturnType_source | None: ...
+
+Global___Contender: _TypeAlias = Contender  # noqa: Y015
+
+@_typing.final
+class Trial(_message.Message):
+    """Test mode: the server sums the observations, splits the totals again, and compares."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CONTENDERS_FIELD_NUMBER: _builtins.int
+    FROM_STEP_FIELD_NUMBER: _builtins.int
+    TO_STEP_FIELD_NUMBER: _builtins.int
+    SPLIT_SAMPLE_FIELD_NUMBER: _builtins.int
+    MEMBERS_FIELD_NUMBER: _builtins.int
+    SEED_FIELD_NUMBER: _builtins.int
+    split_sample: _builtins.bool
+    """Fit to the even years and judge the odd ones. Default false: all years do both."""
+    members: _builtins.int
+    """Realisations of each contender, 1 or more. Default 20."""
+    seed: _builtins.int
+    """Default: drawn at random and given in each evaluation."""
+    @_builtins.property
+    def contenders(self) -> _containers.RepeatedCompositeFieldContainer[Global___Contender]:
+        """1 to 8."""
+
+    @_builtins.property
+    def from_step(self) -> _series_pb2.Step:
+        """The step to sum to. Default one day; one month for days, and one year for months."""
+
+    @_builtins.property
+    def to_step(self) -> _series_pb2.Step:
+        """The step to split to. Default: that of the observations."""
+
+    def __init__(
+        self,
+        *,
+        contenders: _abc.Iterable[Global___Contender] | None = ...,
+        from_step: _series_pb2.Step | None = ...,
+        to_step: _series_pb2.Step | None = ...,
+        split_sample: _builtins.bool = ...,
+        members: _builtins.int | None = ...,
+        seed: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_members", b"_members", "_seed", b"_seed", "from_step", b"from_step", "members", b"members", "seed", b"seed", "to_step", b"to_step"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_members", b"_members", "_seed", b"_seed", "contenders", b"contenders", "from_step", b"from_step", "members", b"members", "seed", b"seed", "split_sample", b"split_sample", "to_step", b"to_step"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__members: _TypeAlias = _typing.Literal["members"]  # noqa: Y015
+    _WhichOneofArgType__members: _TypeAlias = _typing.Literal["_members", b"_members"]  # noqa: Y015
+    _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
+    _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__members) -> _WhichOneofReturnType__members | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
+
+Global___Trial: _TypeAlias = Trial  # noqa: Y015
+
+@_typing.final
 class EvaluateRequest(_message.Message):
     """A part of what Evaluate is to judge."""
 
@@ -750,6 +851,7 @@ class EvaluateRequest(_message.Message):
     OPTIONS_FIELD_NUMBER: _builtins.int
     BATCH_FIELD_NUMBER: _builtins.int
     OBSERVED_FIELD_NUMBER: _builtins.int
+    TRIAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def options(self) -> _evaluation_pb2.EvaluateOptions:
         """First, if at all."""
@@ -762,18 +864,23 @@ class EvaluateRequest(_message.Message):
     def observed(self) -> _series_pb2.Series:
         """A stretch of the observations. Stretches come in time order, before or after the ensemble."""
 
+    @_builtins.property
+    def trial(self) -> Global___Trial:
+        """In place of batches, at most once."""
+
     def __init__(
         self,
         *,
         options: _evaluation_pb2.EvaluateOptions | None = ...,
         batch: _series_pb2.ChunkBatch | None = ...,
         observed: _series_pb2.Series | None = ...,
+        trial: Global___Trial | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "observed", b"observed", "options", b"options", "part", b"part"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "observed", b"observed", "options", b"options", "part", b"part", "trial", b"trial"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "observed", b"observed", "options", b"options", "part", b"part"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "observed", b"observed", "options", b"options", "part", b"part", "trial", b"trial"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_part: _TypeAlias = _typing.Literal["options", "batch", "observed"]  # noqa: Y015
+    _WhichOneofReturnType_part: _TypeAlias = _typing.Literal["options", "batch", "observed", "trial"]  # noqa: Y015
     _WhichOneofArgType_part: _TypeAlias = _typing.Literal["part", b"part"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_part) -> _WhichOneofReturnType_part | None: ...
 
@@ -788,7 +895,7 @@ class EvaluateResponse(_message.Message):
     EVALUATIONS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def evaluations(self) -> _containers.RepeatedCompositeFieldContainer[_evaluation_pb2.Evaluation]:
-        """One for the ensemble that was sent."""
+        """One for the ensemble that was sent, or one for each contender of a trial."""
 
     def __init__(
         self,

@@ -45,18 +45,29 @@ def parse(message_type: type[AnyMessage], content: bytes) -> AnyMessage:
 
 def fit(content: bytes, run: Runner) -> bytes:
     request = parse(pb.FitRequest, content)
+    steps = optional_step(request, "from_step"), optional_step(request, "to_step")
+    model = fit_model(request, read_records(request), *steps, run)
+    response = pb.FitResponse(model=model_message(model)).SerializeToString()
+    if len(response) > MAX_RESPONSE_BYTES:
+        raise LimitExceeded("records", "the model would pass 4 MiB; fit fewer sites, fewer years or a coarser step")
+    return response
+
+
+def fit_model(
+    request: pb.FitRequest, records: dict[str, Series], coarse: Step | None, fine: Step | None, run: Runner
+) -> Model:
     field = request.WhichOneof("method") or "auto"
     method = field.replace("_", "-")
     options: object = None
     if method in METHODS:
         with within(field):
             options = read_record(METHODS[method].options, getattr(request, field))
-    steps = _optional_step(request, "from_step"), _optional_step(request, "to_step")
-    model = fitting.fit(read_records(request), method, options, *steps, request.seed, run)
-    response = pb.FitResponse(model=model_message(model)).SerializeToString()
-    if len(response) > MAX_RESPONSE_BYTES:
-        raise LimitExceeded("records", "the model would pass 4 MiB; fit fewer sites, fewer years or a coarser step")
-    return response
+    return fitting.fit(records, method, options, coarse, fine, request.seed, run)
+
+
+def seed_of(request: StreamRequest | pb.Trial) -> int:
+    """A drawn seed stays within the integers that JSON and JavaScript carry exactly."""
+    return request.seed if request.HasField("seed") else secrets.randbits(48)
 
 
 def read_records(request: pb.FitRequest) -> dict[str, Series]:
@@ -70,7 +81,7 @@ def read_records(request: pb.FitRequest) -> dict[str, Series]:
     return records
 
 
-def _optional_step(request: Message, field: str) -> Step | None:
+def optional_step(request: Message, field: str) -> Step | None:
     with within(field):
         return read_step(getattr(request, field)) if request.HasField(field) else None
 
@@ -81,8 +92,8 @@ class Planner:
 
     def disaggregation(self, content: bytes) -> Plan:
         request = parse(pb.DisaggregateRequest, content)
-        self._check_members(request, len(request.inputs))
-        model, digest = self._model(request)
+        self.check_members(len(request.inputs) * max(request.members, 1))
+        model, digest = self.model(request)
         progress = _progress(request, digest)
         with within("to_step"):
             step = read_step(request.to_step)
@@ -93,8 +104,8 @@ class Planner:
 
     def simulation(self, content: bytes) -> Plan:
         request = parse(pb.SimulateRequest, content)
-        self._check_members(request, 1)
-        model, digest = self._model(request)
+        self.check_members(request.members)
+        model, digest = self.model(request)
         progress = _progress(request, digest)
         require(request.HasField("start_time"), "start_time", "is required")
         require(request.WhichOneof("period"), "years", "is required, or else end_time")
@@ -109,18 +120,18 @@ class Planner:
         ensemble = read_record(Ensemble, request, seed=progress.seed)
         return self._checked(Simulation(model, axis, steps, ensemble, request.site), progress)
 
-    def _model(self, request: StreamRequest) -> tuple[Model, bytes]:
+    def model(self, request: StreamRequest | pb.Contender) -> tuple[Model, bytes]:
         source = request.WhichOneof("source")
         require(source, "model", "is required, or else model_name; Fit makes one")
         with within(str(source)):
             return self._models.sent(request.model) if source == "model" else self._models.named(request.model_name)
 
-    def _check_members(self, request: StreamRequest, inputs: int) -> None:
-        series, limit = inputs * max(request.members, 1), self._settings.max_members
+    def check_members(self, series: int) -> None:
+        limit = self._settings.max_members
         if series > limit:
             raise LimitExceeded("members", f"the result would hold {series} series; this server's limit is {limit}")
 
-    def _checked(self, job: Job, progress: Progress) -> Plan:
+    def check_job(self, job: Job) -> None:
         values, seconds = self._settings.max_values, self._settings.max_work_seconds
         if job.values > values:
             raise LimitExceeded(
@@ -129,6 +140,9 @@ class Planner:
         if job.seconds > seconds:
             cause = f"the call would take about {job.seconds:.0f} core-seconds; this server's limit is {seconds:g}"
             raise LimitExceeded("members", cause)
+
+    def _checked(self, job: Job, progress: Progress) -> Plan:
+        self.check_job(job)
         require(progress.next_unit <= job.units, "resume_token", "lies past the end of the result")
         return Plan(job, progress)
 
@@ -140,8 +154,7 @@ def _progress(request: StreamRequest, model_digest: bytes) -> Progress:
     digest = hashlib.sha256(VERSION.encode() + model_digest + request.SerializeToString(deterministic=True)).digest()
     if token:
         return Progress.from_token(token, digest)
-    # A drawn seed stays within the integers that JSON and JavaScript carry exactly.
-    return Progress(digest, request.seed if request.HasField("seed") else secrets.randbits(48))
+    return Progress(digest, seed_of(request))
 
 
 def _read_inputs(request: pb.DisaggregateRequest) -> list[Input]:

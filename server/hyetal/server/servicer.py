@@ -44,7 +44,7 @@ class Servicer:
         await self._stream(self._planner.simulation, request, call)
 
     async def evaluate(self, messages: AsyncIterator[bytes], call: Call) -> bytes:
-        intake = Intake(self._settings)
+        intake = Intake(self._settings, self._planner)
         async for message in call.receive(messages):
             await call.start(intake.take, message)
         return await call.coordinate(intake.finish, call.share.run_all)

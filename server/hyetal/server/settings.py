@@ -19,6 +19,7 @@ class Settings(BaseSettings):
     max_members: int = Field(default=100_000, ge=1, description="Most series in one result: inputs times members.")
     max_values: int = Field(default=10**11, ge=1, description="Most values in one result.")
     max_evaluate_values: int = Field(default=4 * 10**9, ge=1, description="Most values sent to one Evaluate call.")
+    max_evaluate_steps: int = Field(default=20_000_000, ge=1, le=2**31 - 2, description="Longest series to evaluate.")
     max_work_seconds: float = Field(
         default=36_000, gt=0, description="Most estimated work in one call, in core-seconds."
     )

@@ -2,33 +2,110 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from hyetal.client.cli import shared
 from hyetal.client.cli.assignments import parse_assignments
-from hyetal.client.cli.shared import Reading, Remote, grouped_options, option
-from hyetal.client.cli.terminal import print_table, progress
+from hyetal.client.cli.shared import Reading, Remote, grouped_options, model_source, option
+from hyetal.client.cli.terminal import print_table, printable, progress, say
+from hyetal.core.errors import require
+
+if TYPE_CHECKING:
+    from hyetal.client.evaluation import Evaluation
+    from hyetal.client.tables import Table
 
 
 @grouped_options
 def evaluate(
-    series: Annotated[Path, typer.Argument(help="A series or an ensemble.")],
+    series: Annotated[Path, typer.Argument(help="A series or an ensemble; in a trial, the fine record.")],
     *,
-    observed: Annotated[Path | None, option("The record to compare with.", "RECORD")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON.")] = False,
+    observed: Annotated[
+        Path | None, option("The record to compare with. Reading options then apply to it.", "RECORD")
+    ] = None,
+    site: Annotated[str | None, option("The site to judge, where SERIES holds several.", "NAME")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON; a list in a trial.")] = False,
+    report: Annotated[Path | None, option("Write a page with pictures.", "FILE.html")] = None,
+    method: Annotated[list[str] | None, option("Trial: a method to fit and judge; may be repeated.", "M")] = None,
+    model: Annotated[list[str] | None, option("Trial: a model to judge; may be repeated.", "MODEL")] = None,
+    from_: Annotated[str | None, typer.Option("--from", metavar="STEP", help="Trial: the step to sum to.")] = None,
+    to: Annotated[str | None, option("Trial: the step to split to. Default: the record's.", "STEP")] = None,
+    split_sample: Annotated[
+        bool, typer.Option("--split-sample", help="Trial: fit even years, judge odd ones.")
+    ] = False,
+    members: Annotated[int | None, option("Trial: realisations. Default 20.", "N", min=1)] = None,
+    seed: shared.Seed = None,
     assignments: shared.Assignments = None,
     reading: Reading,
     remote: Remote,
 ) -> None:
-    """Compute statistics, and compare them with observations."""
-    with remote.connect() as client, progress("Evaluating"):
+    """Compute statistics, and compare them with observations.
+
+    With --method or --model it runs a trial: the server sums the record, splits it again, and compares.
+    """
+    from hyetal.client.formats.atomic import check_destination
+
+    settings: dict[str, Any] = {
+        "from_": from_,
+        "to": to,
+        "split_sample": split_sample or None,
+        "members": members,
+        "seed": seed,
+    }
+    trial = bool(method or model)
+    require(trial or set(settings.values()) == {None}, "", "the options of a trial need --method or --model")
+    require(not (trial and observed), "--observed", "is not for a trial, whose record is SERIES")
+    if report:
+        check_destination(report)
+    with remote.connect() as client:
+        options = parse_assignments(assignments, (*settings, "observed"))
         record = reading.read(observed) if observed else None
-        table = (Reading() if observed else reading).read(series)
-        evaluation = client.evaluate(table, observed=record, **parse_assignments(assignments))
+        table = _of_site((Reading() if observed else reading).read(series), site)
+        with progress("Evaluating"):
+            if trial:
+                contenders = {name: {"method": name} for name in method or ()}
+                models: dict[str, Any] = {name[-100:]: {"model": model_source(name)} for name in model or ()}
+                evaluations = client.trial(table, contenders | models, **settings, **options)
+            else:
+                record = _of_site(record, site) if record and len(record.sites()) > 1 else record
+                evaluations = [client.evaluate(table, observed=record, **options)]
+    if report:
+        from hyetal.client.report.page import write_report
+
+        write_report(report, *evaluations, title=table.labels[0].site or series.name)
+        say(f"wrote {report}")
     if as_json:
-        print(json.dumps(evaluation.to_dict(), allow_nan=False))
+        everything = [evaluation.to_dict() for evaluation in evaluations]
+        print(json.dumps(everything if trial else everything[0], allow_nan=False))
         return
-    year = evaluation.statistics.xs(0, level="month").reset_index()
-    print_table(list(year.columns), year.to_numpy().tolist())
+    for evaluation in evaluations:
+        _print(evaluation)
+    if len(evaluations) > 1:
+        print_table(["contender", "score"], [[each.name, each.score and round(each.score, 1)] for each in evaluations])
+
+
+def _of_site(table: "Table", site: str | None) -> "Table":
+    sites = table.sites()
+    require(
+        site in sites or (site is None and len(sites) == 1), "--site", f"choose one of {', '.join(list(sites)[:20])}"
+    )
+    return table if site is None else table.select(sites[site])
+
+
+def _print(evaluation: "Evaluation") -> None:
+    table, ensemble = evaluation.summary.reset_index(), evaluation.message.members > 1
+    compared = table["observed"].notna().any()
+    table["error %"] = table["error"].map(lambda error: "" if error != error else f"{round(error, 1) + 0:+.1f}")
+    table[""] = table["outside"].map({True: "*", False: ""})
+    columns = ["statistic", "scale", *["observed"] * int(compared), "mean", *["minimum", "maximum"] * ensemble]
+    columns += ["error %", ""] * int(compared)
+    print(printable(f"{evaluation.name and evaluation.name + ': '}{evaluation.period}"))
+    print_table(
+        [name if ensemble or name != "mean" else "series" for name in columns], table[columns].to_numpy().tolist()
+    )
+    if table["outside"].any():
+        print("* the observed value lies outside the ensemble")
+    if evaluation.score is not None:
+        print(f"Score: {evaluation.score:.1f} (mean error of the main statistics in percent; lower is better)")
+    print()

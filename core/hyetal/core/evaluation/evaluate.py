@@ -1,17 +1,25 @@
-"""The work behind Evaluate."""
+"""The work behind Evaluate: it describes each member in turn, and keeps only what they add up to."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from hyetal.core.arrays import Floats
-from hyetal.core.errors import InvalidInput, require
+from hyetal.core.errors import InvalidInput, require, within
+from hyetal.core.evaluation.describe import Findings, Reference, describe
+from hyetal.core.evaluation.extremes import MIN_YEARS
 from hyetal.core.evaluation.options import EvaluateOptions
+from hyetal.core.evaluation.period import Period
 from hyetal.core.evaluation.spool import Spool
+from hyetal.core.evaluation.sums import Rain
 from hyetal.core.series import Series
 from hyetal.core.stage import Runner, run_here
-from hyetal.core.statistics import moments, power_sums
-from hyetal.core.timeaxis import Step
+from hyetal.core.timeaxis import DAY, Axis, Step
+
+_BAND_MEMBERS = 256  # the percentiles come from the first of these
+_MEMBERS_AT_ONCE = 32
+_STORMS, _STORM_MEMBERS = 4, 3
+_SCORED = ("variance", "skewness", "autocorrelation", "dry_probability", "wet_spell")
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,8 @@ class Comparison:
     mean: float
     minimum: float
     maximum: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)
@@ -31,40 +41,187 @@ class MonthlyStatistic:
 
 
 @dataclass(frozen=True)
+class Curve:
+    name: str
+    scale: Step
+    x: tuple[float, ...]
+    values: tuple[Comparison, ...]
+
+
+@dataclass(frozen=True)
+class Storm:
+    observed: Series | None
+    members: tuple[Series, ...]
+
+
+@dataclass(frozen=True)
+class Coverage:
+    times: Series
+    steps: int
+    steps_used: int
+    months_used: int
+    months_left_out: int
+    years_used: int
+    years_left_out: int
+
+
+@dataclass(frozen=True)
 class Evaluation:
     members: int
+    site: str
+    coverage: Coverage
     statistics: tuple[MonthlyStatistic, ...]
+    curves: tuple[Curve, ...]
+    storms: tuple[Storm, ...]
+    score: float
+    warnings: tuple[str, ...]
+    name: str = ""
+    seed: int | None = None
+    methods: tuple[str, ...] = ()
+
+
+class _Spread:
+    def __init__(self, size: int) -> None:
+        self._sums, self._counts = np.zeros(size), np.zeros(size)
+        self._lowest, self._highest = np.full((2, size), np.nan)
+        self._sample: list[Floats] = []
+
+    def add(self, vector: Floats) -> None:
+        known = ~np.isnan(vector)
+        self._sums += np.where(known, vector, 0)
+        self._counts += known
+        self._lowest, self._highest = np.fmin(self._lowest, vector), np.fmax(self._highest, vector)
+        self._sample += [vector] * (len(self._sample) < _BAND_MEMBERS)
+
+    def comparisons(self, observed: Floats) -> list[Comparison]:
+        ordered = np.sort(self._sample, axis=0)  # NaN comes last
+        places = np.multiply.outer([0.05, 0.95], np.maximum((~np.isnan(ordered)).sum(axis=0) - 1, 0))
+        below, above = (np.take_along_axis(ordered, at.astype(int), 0) for at in (np.floor(places), np.ceil(places)))
+        means = self._sums / np.where(self._counts, self._counts, np.nan)
+        table = np.vstack([observed, means, self._lowest, self._highest, below + (above - below) * (places % 1)])
+        return [Comparison(*row) for row in table.T.tolist()]
 
 
 def evaluate(spool: Spool, options: EvaluateOptions, run: Runner = run_here) -> Evaluation:
+    period, first, observed = _shared_period(spool, options)
+
+    def rain_of(member: object) -> Rain:
+        rain = spool.member(member, first, first + period.known.size)
+        return rain.where(period.known[rain.positions])
+
+    members = spool.members()
+    shown = [rain_of(member) for member in members[:_STORM_MEMBERS]]
+    reference = Reference.of(period, observed or shown[0], observed is not None)
+    (findings,) = run(describe, [(period, reference, observed or shown[0])])
+    truth = findings.vector() + (0 if observed else np.nan)
+    spread = _Spread(truth.size)
+    for start in range(0, len(members), _MEMBERS_AT_ONCE):
+        calls = ((period, reference, rain_of(member)) for member in members[start : start + _MEMBERS_AT_ONCE])
+        for vector in run(_vector, calls):
+            spread.add(vector)
+    statistics, curves = _arranged(findings, spread.comparisons(truth))
+
+    notes = list(period.warnings)
+    if period.years_used < MIN_YEARS:
+        notes.append(f"{period.years_used} years have enough data, and extreme-value fits need {MIN_YEARS}")
+    counts = (period.months_used, period.months_left_out, period.years_used, period.years_left_out)
+    coverage = Coverage(Series(period.axis, np.zeros(0)), period.known.size, int(period.known.sum()), *counts)
+    storms, score = _storms(period, observed, shown), _score(statistics, period)
+    return Evaluation(len(members), spool.site, coverage, statistics, curves, storms, score, tuple(notes))
+
+
+def _vector(period: Period, reference: Reference, rain: Rain) -> Floats:
+    return describe(period, reference, rain).vector()
+
+
+def _shared_period(spool: Spool, options: EvaluateOptions) -> tuple[Period, int, Rain | None]:
+    """The steps that every member and the observations know, the number of the first, and the observed rain."""
     if spool.axis is None:
         raise InvalidInput("batch", "no series was sent")
-    axis, (first, last), scales = spool.axis, spool.shared_span(), options.scales_for(spool.axis.step)
+    axis, (first, last) = spool.axis, spool.shared_span()
     require(first < last, "batch", "the members share no period")
-    span = Series(axis, np.zeros(0)).window(first, last).axis
-    truth = np.zeros(last - first)
-    if observed := spool.observed():
-        observed = observed.aggregated(axis.step)
-        start = observed.axis.index(span.start)
-        require(observed.axis.edge(start) == span.start, "observed", "its intervals do not line up with the series'")
-        truth = observed.window(start, start + last - first).depths
-    for member in spool.members():
-        truth = truth + 0 * spool.member(member, first, last)
-    require(not np.isnan(truth).all(), "observed", "shares no period with the series")
+    truth = None
+    if record := spool.observed():
+        with within("observed"):
+            record = on_grid(record, axis)
+        lead = axis.index(record.axis.start)
+        first, last = max(first, lead), min(last, lead + len(record))
+        require(first < last, "observed", "shares no period with the series")
+        truth = record.depths[first - lead : last - lead]
+    known = np.ones(last - first, bool) if truth is None else ~np.isnan(truth)
+    for member in spool.members_with_gaps():
+        rain = spool.member(member, first, last)
+        known[rain.positions[np.isnan(rain.depths)]] = False
+    period = Period(Axis(axis.edge(first), axis.step, axis.utc_offset_minutes), known, options)
+    if truth is None:
+        return period, first, None
+    positions = np.flatnonzero(period.known & (truth > 0))
+    return period, first, Rain(positions, truth[positions])
 
-    def describe(depths: Floats) -> dict[tuple[str, int, Step], float]:
-        found: dict[tuple[str, int, Step], float] = {}
-        for scale in scales:
-            series = Series(span, depths + 0 * truth).aggregated(scale)
-            sums = power_sums(series.depths, series.month_numbers() % 12, 12, float(options.wet_threshold))
-            for kind, values in moments(np.vstack([sums.sum(axis=0), sums])).items():
-                found |= {(kind.name.lower(), month, scale): value for month, value in enumerate(values)}
-        return found
 
-    members = run(lambda member: describe(spool.member(member, first, last)), [(each,) for each in spool.members()])
-    statistics = []
-    for key, value in describe(truth).items():
-        values = np.array([member[key] for member in members])
-        comparison = Comparison(value if observed else np.nan, values.mean(), values.min(), values.max())
-        statistics.append(MonthlyStatistic(*key, comparison))
-    return Evaluation(len(spool), tuple(statistics))
+def on_grid(record: Series, axis: Axis) -> Series:
+    """The record summed to the intervals of `axis`."""
+    require(record.step.divides(axis.step), "step", f"is {record.step}, which does not divide the series' {axis.step}")
+    start = axis.edge(axis.index(record.axis.start))
+    lead = record.axis.index(start)
+    require(record.axis.edge(lead) == start, "start_time", "its intervals do not line up with the series'")
+    target = Axis(start, axis.step, axis.utc_offset_minutes)
+    if record.step == axis.step:
+        return Series(target, record.depths)
+    edges = target.edges(0, target.covering(start, record.end)[1])
+    depths = record.window(lead, record.axis.index(int(edges[-1]))).depths
+    if record.step.months or not axis.step.months:
+        return Series(target, depths.reshape(edges.size - 1, -1).sum(axis=1))
+    return Series(target, np.add.reduceat(depths, (edges[:-1] - start) // record.step.microseconds))
+
+
+def _arranged(
+    findings: Findings, comparisons: list[Comparison]
+) -> tuple[tuple[MonthlyStatistic, ...], tuple[Curve, ...]]:
+    remaining = iter(comparisons)
+    statistics = tuple(
+        MonthlyStatistic(name, month, scale, next(remaining))
+        for (name, scale), values in findings.statistics.items()
+        for month in range(values.size)
+    )
+    curves = tuple(
+        Curve(name, scale, tuple(x.tolist()), tuple(next(remaining) for _ in x))
+        for (name, scale), (x, _) in findings.curves.items()
+    )
+    return statistics, curves
+
+
+def _score(statistics: tuple[MonthlyStatistic, ...], period: Period) -> float:
+    """The mean absolute error in percent of five statistics at the finest scale, and of the three shortest maxima."""
+    errors = []
+    for each in statistics:
+        finest = each.name in _SCORED and each.scale == period.scales[0].step and not each.month
+        if finest or (each.name == "annual_maximum" and each.scale in period.durations[:3]):
+            pair = np.array([each.value.observed, each.value.mean])
+            observed, mean = (
+                1 - pair if each.name == "dry_probability" else np.sqrt(pair) if each.name == "variance" else pair
+            )
+            errors += [abs(mean / observed - 1)] if observed and np.isfinite(pair).all() else []
+    return 100 * float(np.mean(errors)) if errors else np.nan
+
+
+def _storms(period: Period, observed: Rain | None, members: list[Rain]) -> tuple[Storm, ...]:
+    """Windows around the largest sums over half their length."""
+    size = period.known.size
+    length = min(int(np.clip(2 * DAY // period.axis.step.nominal, 24, 288)), size)
+    positions, depths = observed or members[0]
+    running = np.append(0, np.cumsum(depths))
+    sums = running[np.searchsorted(positions, positions + max(length // 2, 1))] - running[:-1]
+    storms = []
+    for _ in range(_STORMS):
+        if not sums.any():
+            break
+        first = int(np.clip(positions[np.argmax(sums)] - length // 4, 0, size - length))
+        sums[(positions > first - length) & (positions < first + length)] = 0
+        axis = Axis(period.axis.edge(first), period.axis.step, period.axis.utc_offset_minutes)
+        gaps = np.where(period.known[first : first + length], 0, np.nan)
+        truth, *rest = (
+            rain and Series(axis, rain.dense(first, first + length) + gaps) for rain in (observed, *members)
+        )
+        storms.append(Storm(truth, tuple(filter(None, rest))))
+    return tuple(storms)

@@ -3,24 +3,62 @@
 from dataclasses import dataclass
 
 from hyetal.core.errors import require, require_between
-from hyetal.core.timeaxis import Step
+from hyetal.core.timeaxis import DAY, MINUTE, Step
 
-_USUAL_SCALES = ("15min", "1h", "6h", "1d")
-_USUAL_SCALES_OF_DAYS = ("2d", "5d", "1mo")
+_SCALES = {"fine": ("15min", "1h", "6h", "1d"), "days": ("2d", "5d", "1mo"), "months": ("3mo", "1y")}
+_DURATIONS = {
+    "fine": ("15min", "30min", "1h", "3h", "6h", "12h", "1d", "2d"),
+    "days": ("2d", "3d", "5d"),
+    "months": ("3mo",),
+}
 
 
 @dataclass(frozen=True)
 class EvaluateOptions:
     scales: tuple[Step, ...] = ()
     wet_threshold: float = 0.095
+    indicator_threshold: float | None = None
+    trace_depth: float = 0.3
+    durations: tuple[Step, ...] = ()
+    return_periods: tuple[float, ...] = (2, 5, 10, 20, 50, 100)
+    gev_shape: float | None = None
+    min_coverage: float = 0.8
+    first_month: int = 1
+    day_start_minutes: int | None = None
+    parameter_count: int = 0
 
     def __post_init__(self) -> None:
-        require(len(self.scales) <= 16, "scales", "the limit is 16")
-        require_between("wet_threshold", self.wet_threshold, 0, 1000)
+        for name in ("scales", "durations", "return_periods"):
+            require(len(getattr(self, name)) <= 16, name, "the limit is 16")
+        for period in self.return_periods:
+            require_between("return_periods", period, 1.01, 1e6)
+        for name in ("wet_threshold", "indicator_threshold", "trace_depth"):
+            require_between(name, getattr(self, name) or 0, 0, 1000)
+        require_between("gev_shape", self.gev_shape or 0, -0.9, 0.9)
+        require_between("min_coverage", self.min_coverage, 0, 1)
+        require_between("first_month", self.first_month, 1, 12)
+        require_between("day_start_minutes", self.day_start_minutes or 0, 0, 1439)
+
+    @property
+    def day_start(self) -> int | None:
+        return None if self.day_start_minutes is None else self.day_start_minutes * MINUTE
+
+    def indicator_at(self, scale: Step) -> float:
+        usual = self.wet_threshold if scale.nominal < DAY else 5.0
+        return usual if self.indicator_threshold is None else self.indicator_threshold
 
     def scales_for(self, step: Step) -> list[Step]:
-        for scale in self.scales:
-            require(step.divides(scale), "options.scales", f"the series' step of {step} does not divide {scale}")
-        names = ("1y",) if step.months else _USUAL_SCALES if step.hours < 24 else _USUAL_SCALES_OF_DAYS
-        usual = [step, *(scale for scale in map(Step.parse, names) if step.divides(scale))]
-        return sorted(set(self.scales or usual), key=lambda scale: scale.nominal)
+        return _multiples("scales", self.scales, step, _SCALES)
+
+    def durations_for(self, step: Step) -> list[Step]:
+        fixed = step.months or not any(duration.months for duration in self.durations)
+        require(fixed, "options.durations", "must be fixed durations, as the series' step is")
+        return _multiples("durations", self.durations, step, _DURATIONS)
+
+
+def _multiples(field: str, given: tuple[Step, ...], step: Step, usual: dict[str, tuple[str, ...]]) -> list[Step]:
+    for each in given:
+        require(step.divides(each), f"options.{field}", f"the series' step of {step} does not divide {each}")
+    names = usual["months" if step.months else "fine" if step.nominal < DAY else "days"]
+    chosen = given or [step, *(each for each in map(Step.parse, names) if step.divides(each))]
+    return sorted(set(chosen), key=lambda each: each.nominal)

@@ -2,19 +2,17 @@
 
 import struct
 import tempfile
-import threading
 import weakref
 from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 
-from hyetal.core.arrays import Floats
 from hyetal.core.errors import InvalidInput, LimitExceeded, require
-from hyetal.core.series import Series
-from hyetal.core.timeaxis import Axis
+from hyetal.core.evaluation.sums import Rain
+from hyetal.core.series import Series, are_depths
+from hyetal.core.timeaxis import LATEST, Axis
 
-MAX_STEPS = 120_000_000  # in one member, which is evaluated whole: 1,000 years at 5 minutes
 _HEAD = struct.Struct("<4q")  # where the member's previous piece is, first step, steps, steps that are not dry
 _IN_MEMORY = 2**22
 
@@ -27,14 +25,15 @@ class _Track:
     first: int
     end: int
     latest: int = -1
+    has_gaps: bool = False
 
 
 class Spool:
-    def __init__(self, max_members: int, max_values: int) -> None:
+    def __init__(self, max_members: int, max_values: int, max_steps: int) -> None:
+        self._max_steps = max_steps  # in one member, which is evaluated whole
         self._max_members, self._max_values, self._values = max_members, max_values, 0
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 (it lives as long as the spool)
         weakref.finalize(self, self._file.close)
-        self._lock = threading.Lock()
         self._members: dict[Hashable, _Track] = {}
         self._observed: _Track | None = None
         self.site = ""
@@ -60,7 +59,7 @@ class Spool:
 
     def observed(self) -> Series | None:
         track = self._observed
-        return Series(track.axis, self._read(track, 0, track.end)) if track else None
+        return Series(track.axis, self._read(track).dense(0, track.end)) if track else None
 
     def members(self) -> list[Hashable]:
         return list(self._members)
@@ -69,11 +68,24 @@ class Spool:
         """The steps of `axis` between the latest start and the earliest end of any member."""
         return max(track.first for track in self._members.values()), min(track.end for track in self._members.values())
 
-    def member(self, member: Hashable, first: int, last: int) -> Floats:
-        return self._read(self._members[member], first, last)
+    def members_with_gaps(self) -> list[Hashable]:
+        return [member for member, track in self._members.items() if track.has_gaps]
+
+    def member(self, member: Hashable, first: int, last: int) -> Rain:
+        """Its rain and gaps in these steps, with positions counted from `first`."""
+        positions, depths = self._read(self._members[member])
+        chosen = slice(*np.searchsorted(positions, (first, last)))
+        return Rain(positions[chosen] - first, depths[chosen])
 
     def _append(self, track: _Track, series: Series) -> None:
-        series.check()
+        require(len(series), "depths", "holds no values")
+        positions = np.flatnonzero(series.depths != 0)
+        depths = series.depths[positions]
+        if (
+            not (depths.size == 0 or are_depths(depths))
+            or series.axis.start + len(series) * series.step.nominal > LATEST
+        ):
+            series.check()
         axis, start = track.axis, series.axis.start
         require(series.step == axis.step, "step", f"is {series.step}, but earlier ones had {axis.step}")
         require(series.axis.offset == axis.offset, "utc_offset_minutes", "differs from that of earlier ones")
@@ -84,25 +96,24 @@ class Spool:
         self._values += len(series)
         if self._values > self._max_values:
             raise LimitExceeded("depths", f"this server's limit is {self._max_values} values in an evaluation")
-        if first + len(series) - track.first > MAX_STEPS:
-            raise LimitExceeded("depths", f"the limit is {MAX_STEPS} steps in one series")
-        positions = np.flatnonzero(series.depths != 0)
+        if first + len(series) - track.first > self._max_steps:
+            raise LimitExceeded("depths", f"this server's limit is {self._max_steps} steps in one series")
+        track.has_gaps |= first > track.end or bool(np.isnan(depths).any())
         at = self._file.seek(0, 2)
         self._file.write(_HEAD.pack(track.latest, first, len(series), positions.size))
-        self._file.write(series.depths[positions].data)
+        self._file.write(depths.data)
         self._file.write(positions.astype(np.int32).data)
         track.latest, track.end = at, first + len(series)
 
-    def _read(self, track: _Track, first: int, last: int) -> Floats:
-        depths = np.zeros(track.end - track.first)
-        at, end = track.latest, depths.size
+    def _read(self, track: _Track) -> Rain:
+        positions, depths = [], []
+        at, end = track.latest, track.end
         while at >= 0:
-            with self._lock:
-                self._file.seek(at)
-                at, start, steps, count = _HEAD.unpack(self._file.read(_HEAD.size))
-                content = self._file.read(12 * count)
-            start -= track.first
-            depths[start + steps : end] = np.nan
-            depths[start:][np.frombuffer(content, np.int32, count, 8 * count)] = np.frombuffer(content, float, count)
+            self._file.seek(at)
+            at, start, steps, count = _HEAD.unpack(self._file.read(_HEAD.size))
+            content = self._file.read(12 * count)
+            absent = np.arange(start + steps, end)
+            positions += [absent, np.frombuffer(content, np.int32, count, 8 * count) + np.int64(start)]
+            depths += [absent * np.nan, np.frombuffer(content, float, count)]
             end = start
-        return depths[first - track.first : last - track.first]
+        return Rain(np.concatenate(positions[::-1]), np.concatenate(depths[::-1]))

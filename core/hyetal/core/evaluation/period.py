@@ -1,0 +1,112 @@
+"""The period that is judged: which steps count, and all that follows from this alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hyetal.core.arrays import Bools, Floats, Ints
+from hyetal.core.errors import require, within
+from hyetal.core.evaluation.options import EvaluateOptions
+from hyetal.core.evaluation.sums import LAGS, Counts, Months
+from hyetal.core.series import Series
+from hyetal.core.statistics import COUNT, PAIRS
+from hyetal.core.timeaxis import DAY, HOUR, Axis, Step
+
+_LONGEST_SEGMENT = 1024
+_MOST_RANKS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    step: Step
+    bins: Counts  # of each step of the series; empty at its own step
+    known: Bools
+    months: Months
+    gaps_before: Counts
+    counts: Floats  # (12, 8): the power sums of a dry series
+    pairs: Floats  # of known intervals, at each lag
+
+    @classmethod
+    def of(cls, blank: Series, step: Step, options: EvaluateOptions) -> "Scale":
+        """`blank` is 0 where known, and NaN elsewhere."""
+        summed, bins = blank, np.zeros(0, np.int32)
+        if step != blank.step:
+            with within("options.scales"):
+                summed = blank.aggregated(step, options.day_start, options.first_month)
+            lengths = np.diff(np.searchsorted(blank.edges()[:-1], summed.edges()))
+            bins = np.repeat(np.arange(len(summed), dtype=np.int32), lengths)
+        known, months = ~np.isnan(summed.depths), (summed.month_numbers() % 12).astype(np.uint8)
+        counts = np.zeros((12, 8))
+        counts[:, COUNT] = np.bincount(months[known], minlength=12)
+        counts[:, PAIRS] = np.bincount(months[:-1][known[:-1] & known[1:]], minlength=12)
+        pairs = np.array([np.count_nonzero(known[:-lag] & known[lag:]) for lag in range(1, LAGS + 1)], float)
+        return cls(step, bins, known, months, np.cumsum(np.append(False, ~known), dtype=np.int32), counts, pairs)
+
+
+class Period:
+    def __init__(self, axis: Axis, known: Bools, options: EvaluateOptions) -> None:
+        require(known.any(), "observed", "no step is known in all of the series")
+        self.axis, self.options, self.warnings = axis, options, []
+        months = Series(axis, np.zeros(known.size)).month_numbers()
+        _, coverage = self._coverage(known, months, Step(months=1))
+        enough = coverage >= max(options.min_coverage, 1e-12)
+        if axis.step.nominal > 7 * DAY or not enough.any():
+            enough = coverage > 0
+            if axis.step.nominal <= 7 * DAY:
+                self.warnings.append("no month has enough data, so every known step is used")
+        self.months_used, self.months_left_out = _counted(enough, coverage)
+        self.known = known & enough[months - months[0]]
+
+        years = (months - options.first_month + 1) // 12
+        self.year_bounds, coverage = self._coverage(self.known, years, Step(months=12))
+        self.whole_years = coverage >= max(options.min_coverage, 1e-12)
+        self.years_used, self.years_left_out = _counted(self.whole_years, coverage)
+        # Plots need the highest maxima one by one, and only a sample of the rest.
+        ranks = np.geomspace(1, max(self.years_used, 1), _MOST_RANKS) if self.years_used > _MOST_RANKS else None
+        self.ranks = (
+            np.arange(self.years_used) if ranks is None else np.unique(self.years_used - np.rint(ranks).astype(int))
+        )
+
+        blank = Series(axis, np.where(self.known, 0.0, np.nan))
+        self.own = Scale.of(blank, axis.step, options)
+        self.scales = [
+            self.own if s == axis.step else Scale.of(blank, s, options) for s in options.scales_for(axis.step)
+        ]
+        self.durations = options.durations_for(axis.step)
+        self.lengths = np.array([duration.nominal // axis.step.nominal for duration in self.durations])
+        self.gap_ends = np.flatnonzero(np.diff(self.known, prepend=False) & self.known)
+        self.hours, self.hour_counts = self._hours(blank)
+        self.segment, self.segment_rows = self._segments()
+
+    def _coverage(self, known: Bools, groups: Ints, length: Step) -> tuple[Ints, Floats]:
+        """The bounds of each group, and the share of its calendar length that is known."""
+        numbers = np.arange(groups[0], groups[-1] + 2)
+        bounds = np.searchsorted(groups, numbers)
+        counts = np.diff(np.append(0, np.cumsum(known))[bounds])
+        if self.axis.step.months:
+            return bounds, np.minimum(counts * self.axis.step.months / length.months, 1)
+        first = numbers * length.months + (self.options.first_month - 1) * (length.months == 12)
+        steps = np.diff(first.view("M8[M]").astype("M8[us]").view(np.int64)) // self.axis.step.microseconds
+        return bounds, counts / np.maximum(steps, 1)
+
+    def _hours(self, blank: Series) -> tuple[Months, Floats]:
+        """The local hour of each step, where the day has several."""
+        if self.axis.step.nominal >= DAY:
+            return np.zeros(0, np.uint8), np.zeros(24)
+        hours = ((blank.edges()[:-1] + self.axis.offset) % DAY // HOUR).astype(np.uint8)
+        return hours, np.bincount(hours[self.known], minlength=24).astype(float)
+
+    def _segments(self) -> tuple[int, Ints]:
+        """For the spectrum: the longest segment of which several have no gap, and the row of each (-1 with a gap)."""
+        length = _LONGEST_SEGMENT
+        while length >= 16:
+            whole = np.diff(self.own.gaps_before[::length]) == 0
+            if whole.sum() >= 4 and whole.sum() * length >= 0.3 * self.own.counts[:, COUNT].sum():
+                return length, np.append(np.where(whole, np.cumsum(whole) - 1, -1), -1)
+            length //= 2
+        return 0, np.zeros(0, np.int64)
+
+
+def _counted(used: Bools, coverage: Floats) -> tuple[int, int]:
+    """Those without any data were never part of the comparison."""
+    return int(used.sum()), int(np.count_nonzero(~used & (coverage > 0)))

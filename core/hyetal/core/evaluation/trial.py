@@ -1,0 +1,80 @@
+"""Test mode: sum a fine record, split the totals again, and compare. The ensemble never leaves the server."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hyetal.core.disaggregation import Disaggregation, Input
+from hyetal.core.errors import require, within
+from hyetal.core.evaluation.evaluate import Evaluation, evaluate, on_grid
+from hyetal.core.evaluation.options import EvaluateOptions
+from hyetal.core.evaluation.spool import Spool
+from hyetal.core.job import Ensemble, Job
+from hyetal.core.model import Model, check_steps
+from hyetal.core.series import Series
+from hyetal.core.stage import DisaggregateOptions, Runner
+from hyetal.core.timeaxis import ONE_DAY, ONE_MONTH, ONE_WEEK, ONE_YEAR, Step
+
+_UNITS_AT_ONCE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    training: Series
+    totals: Series
+    truth: Series
+    options: EvaluateOptions
+
+    @classmethod
+    def of(
+        cls, record: Series, coarse: Step | None, fine: Step | None, split_sample: bool, options: EvaluateOptions
+    ) -> "Trial":
+        """A split sample fits to the even years and judges the odd ones."""
+        fine = fine or record.step
+        coarse = coarse or (ONE_DAY if fine.nominal < ONE_DAY.nominal else ONE_MONTH if fine == ONE_DAY else ONE_YEAR)
+        check_steps(coarse, fine)
+        require(
+            (coarse, fine) != (ONE_YEAR, ONE_WEEK),
+            "to_step",
+            "standard weeks cannot be evaluated: they differ in length",
+        )
+        with within("to_step"):
+            totals = record.aggregated(coarse, options.day_start, options.first_month)
+            truth = on_grid(record, totals.axis.refined(fine))
+        training = record
+        if split_sample:
+            odd = [(each.month_numbers() - options.first_month + 1) // 12 % 2 == 1 for each in (record, totals)]
+            training = Series(record.axis, np.where(odd[0], np.nan, record.depths))
+            totals = Series(totals.axis, np.where(odd[1], totals.depths, np.nan))
+        require(
+            not np.isnan(totals.depths).all(), "from_step", f"the record has no whole interval of {coarse} to judge"
+        )
+        scales = options.scales or (*options.scales_for(fine), coarse)
+        return cls(training, totals, truth, replace(options, scales=scales))
+
+    def judge(
+        self,
+        model: Model,
+        ensemble: Ensemble,
+        options: DisaggregateOptions,
+        spool: Spool,
+        admit: Callable[[Job], None],
+        run: Runner,
+    ) -> Evaluation:
+        """`spool` is empty, and `admit` refuses a job that is too large."""
+        job = Disaggregation([Input((self.totals,))], self.truth.step, model, ensemble, options)
+        admit(job)
+        spool.add_observed(self.truth)
+        for start in range(0, job.units, _UNITS_AT_ONCE):
+            for unit in run(job.run, [(number,) for number in range(start, min(start + _UNITS_AT_ONCE, job.units))]):
+                axis = replace(unit.axis, start=unit.axis.edge(unit.first))
+                for label, depths in zip(unit.labels, unit.depths, strict=True):
+                    spool.add("", label, Series(axis, depths))
+        found = evaluate(spool, self.options, run)
+        return replace(
+            found,
+            warnings=(*model.warnings, *job.warnings, *found.warnings),
+            seed=ensemble.seed,
+            methods=tuple(job.methods),
+        )
