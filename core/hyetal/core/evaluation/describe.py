@@ -37,16 +37,14 @@ class Reference:
     """What members are measured against, at each scale: the depth of a peak, and the observed depths if any."""
 
     peaks: list[float]
-    observed: list[Floats]
+    observed: list[Rain]
 
     @classmethod
     def of(cls, period: Period, rain: Rain, observed: bool) -> "Reference":
         rains = [_at_scale(rain, scale) for scale in period.scales]
         non_trace = [each.depths[each.depths >= period.options.trace_depth * (1 - 1e-9)] for each in rains]
         peaks = [float(np.quantile(each, 0.99)) if each.size else np.nan for each in non_trace]
-        return cls(
-            peaks, [each.dense(0, s.known.size) for each, s in zip(rains, period.scales, strict=True) if observed]
-        )
+        return cls(peaks, rains if observed else [])
 
 
 def _at_scale(rain: Rain, scale: Scale) -> Rain:
@@ -84,29 +82,23 @@ def describe(period: Period, reference: Reference, rain: Rain) -> Findings:
 def _describe_scale(found: Findings, period: Period, scale: Scale, rain: Rain) -> Floats:
     """Returns the power sums of the whole year."""
     step, threshold = scale.step, float(period.options.wet_threshold)
-    above = rain.positions[rain.depths > period.options.indicator_at(step)]
-    both = (rain, Rain(above, np.ones(above.size)))
-    table = np.zeros((2, 13, 8))
-    table[:, 1:] = scale.counts
-    for row, each in enumerate(both):
-        sums.add_power_sums(table[row, 1:], each, scale.known, scale.months, threshold)
-    table[:, 0] = table[:, 1:].sum(axis=1)
+    indicator = float(period.options.indicator_at(step))
+    table = sums.power_sums(rain, scale.known, scale.months, threshold, indicator)
+    table[:, 1:] += scale.counts
+    table[:, 0] = table.sum(axis=1)
     values = moments(table)
     found.statistics |= {(kind.name.lower(), step): value[0] for kind, value in values.items()}
     found.statistics["indicator_autocorrelation", step] = values[Statistic.AUTOCORRELATION][1]
-    for row, name in enumerate(("autocorrelation", "indicator_autocorrelation")):
-        products, totals = sums.lag_sums(both[row], scale.known, scale.gaps_before)
-        mean, variance = values[Statistic.MEAN][row, 0], values[Statistic.VARIANCE][row, 0]
-        found.curves[name, step] = (
-            _LAGS,
-            ((products - mean * totals) / scale.pairs + mean**2) / variance,
-        )
+    lagged = sums.lag_sums(rain, scale.known, scale.gaps_before, indicator)
+    mean, variance = values[Statistic.MEAN][:, :1], values[Statistic.VARIANCE][:, :1]
+    correlations = ((lagged[:, 0] - mean * lagged[:, 1]) / scale.pairs + mean**2) / variance
+    found.curves["autocorrelation", step] = _LAGS, correlations[0]
+    found.curves["indicator_autocorrelation", step] = _LAGS, correlations[1]
 
-    by_month, reaching = sums.spells(rain.positions[rain.depths >= threshold], scale.months, scale.gaps_before)
-    by_month = np.concatenate([by_month.sum(axis=2, keepdims=True), by_month], axis=2)
+    by_month, reaching = sums.spells(rain, threshold, scale.months, scale.gaps_before)
     for row, name in enumerate(("wet_spell", "dry_spell")):
         found.statistics[name, step] = step.hours * by_month[row, 1] / by_month[row, 0]
-        found.curves[name, step] = step.hours * SPELL_STEPS, reaching[row] / reaching[row, 0]
+        found.curves[name, step] = step.hours * SPELL_STEPS.astype(float), reaching[row] / reaching[row, 0]
     return table[0, 0]
 
 
@@ -120,20 +112,23 @@ def _describe_distribution(found: Findings, step: Step, depths: Floats, wet_thre
     places = _PROBABILITIES * (wet.size - 1)
     found.curves["quantiles", step] = (
         _PROBABILITIES,
-        np.interp(places, np.arange(wet.size), wet) if wet.size else places * np.nan,
+        _between(wet, places) if wet.size else places * np.nan,
     )
     found.add(
         step, peak_threshold=peak, peak_count=peaks.size + 0 * peak, peak_mean=peaks.sum() / np.float64(peaks.size)
     )
 
 
-def _describe_errors(found: Findings, scale: Scale, rain: Rain, observed: Floats, parameters: int) -> None:
-    differences, count = observed.copy(), scale.counts[:, COUNT].sum()
-    differences[rain.positions] -= rain.depths
-    rmse = np.sqrt(np.einsum("i,i", differences, differences) / count)
+def _between(ordered: Floats, places: Floats) -> Floats:
+    below = places.astype(int)
+    return ordered[below] + (places - below) * (ordered[np.minimum(below + 1, ordered.size - 1)] - ordered[below])
+
+
+def _describe_errors(found: Findings, scale: Scale, rain: Rain, observed: Rain, parameters: int) -> None:
+    (squares, largest), count = sums.differences(rain, observed), scale.counts[:, COUNT].sum()
+    rmse = np.sqrt(squares / count)
     aic, bic = np.log(rmse) + 2 * parameters / count, np.log(rmse) + parameters * np.log(count) / count
-    largest = max(differences.max(), -differences.min()) + 0 * rmse
-    found.add(scale.step, rmse=rmse, aic=aic, bic=bic, largest_difference=largest)
+    found.add(scale.step, rmse=rmse, aic=aic, bic=bic, largest_difference=largest + 0 * rmse)
 
 
 def _describe_extremes(found: Findings, period: Period, rain: Rain) -> None:
@@ -161,10 +156,7 @@ def _spectrum(period: Period, rain: Rain) -> tuple[Floats, Floats]:
 
     length, hours = period.segment, period.axis.step.hours
     window = np.sin(np.pi * np.arange(length) / length) ** 2
-    rows, columns = period.segment_rows[rain.positions >> length.bit_length() - 1], rain.positions & length - 1
-    segments = np.zeros((period.segment_rows.max() + 2, length), np.float32)  # the last row takes those with gaps
-    segments[rows, columns] = rain.depths * window[columns]
-    parts = fft.rfft(segments[:-1]).view(np.float32)
+    parts = fft.rfft(sums.windowed(rain, period.segment_rows, window)).view(np.float32)
     power = np.einsum("ij,ij->j", parts, parts).reshape(-1, 2).sum(axis=1, dtype=float)
     density = 2 * hours * power / (len(parts) * (window @ window))
     # The window spreads the mean over the first two frequencies only.

@@ -33,74 +33,150 @@ class Rain(NamedTuple):
 
 @kernel
 def coarsen(rain: Rain, bins: Counts, known: Bools) -> Rain:
-    positions, depths, count = np.empty_like(rain.positions), np.empty_like(rain.depths), 0
-    for i in range(rain.positions.size):
-        number = bins[rain.positions[i]]
-        if count and positions[count - 1] == number:
-            depths[count - 1] += rain.depths[i]
-        elif known[number]:
-            positions[count], depths[count] = number, rain.depths[i]
-            count += 1
-    return Rain(positions[:count], depths[:count])
+    positions, depths = np.empty(rain.positions.size + 1, np.int64), np.empty(rain.positions.size + 1)
+    count, previous, total = 0, -1, 0.0
+    for i in range(rain.positions.size):  # without branches: where a bin ends is a toss-up
+        number = bins[np.uint64(rain.positions[i])]
+        total = total * (number == previous) + rain.depths[i]
+        count += (number != previous) & known[np.uint64(number)]
+        slot = np.uint64(count * known[np.uint64(number)])
+        positions[slot], depths[slot], previous = number, total, number
+    return Rain(positions[1 : count + 1], depths[1 : count + 1])
 
 
 @kernel
-def add_power_sums(sums: Floats, rain: Rain, known: Bools, months: Months, wet_threshold: float) -> None:
-    """Adds to `sums` (12, 8), laid out as `statistics.power_sums` does."""
+def power_sums(rain: Rain, known: Bools, months: Months, wet_threshold: float, indicator_threshold: float) -> Floats:
+    """Of the depths and of their indicator (2, 13, 8), laid out as in `statistics`. Row 0 is left for the year."""
     positions, depths = rain
-    for i in range(positions.size):
-        at, depth = positions[i], depths[i]
-        month = months[at]
-        sums[month, SUM] += depth
-        sums[month, SQUARES] += depth * depth
-        sums[month, CUBES] += depth * depth * depth
-        sums[month, WET] += depth >= wet_threshold
-        if at + 1 < known.size and known[at + 1]:
-            sums[month, PAIR_SUM] += depth
-            following = min(i + 1, positions.size - 1)
-            sums[month, PRODUCTS] += depth * depths[following] * (positions[following] == at + 1)
-        if at and known[at - 1]:
-            sums[months[at - 1], PAIR_SUM] += depth
-
-
-@kernel
-def lag_sums(rain: Rain, known: Bools, gaps_before: Counts) -> Floats:
-    """For each lag, over the pairs of known steps: the sum of their products, and the sum of both."""
-    positions, depths = rain
-    sums, in_the_clear = np.zeros((2, LAGS)), 0.0
-    for i in range(positions.size):
-        at, depth = positions[i], depths[i]
-        for j in range(i + 1, positions.size):
-            if positions[j] - at > LAGS:
+    sums, i = np.zeros((2, 13, 8)), 0
+    while i < positions.size:
+        month = months[positions[i]]
+        if positions[i] and known[positions[i] - 1] and months[positions[i] - 1] != month:
+            lent = np.array([depths[i], depths[i] > indicator_threshold])  # that pair starts in the month before
+            sums[:, months[positions[i] - 1] + 1, PAIR_SUM] += lent
+            sums[:, month + 1, PAIR_SUM] -= lent
+        total = squares = cubes = pair_sum = products = 0.0
+        wet = above = above_pair_sum = above_pairs = 0
+        while i < positions.size and months[np.uint64(positions[i])] == month:
+            at, depth, following = positions[i], depths[i], np.uint64(min(i + 1, positions.size - 1))
+            if 0 < at < known.size - 1:
+                sides = np.int64(known[np.uint64(at - 1)]) + np.int64(known[np.uint64(at + 1)])
+            else:
+                sides = np.int64(at > 0 and known[at - 1]) + np.int64(at + 1 < known.size and known[at + 1])
+            after, high = depths[following] * (positions[following] == at + 1), depth > indicator_threshold
+            total, squares, cubes = total + depth, squares + depth * depth, cubes + depth * depth * depth
+            pair_sum, products, wet = pair_sum + sides * depth, products + depth * after, wet + (depth >= wet_threshold)
+            above, above_pair_sum = above + high, above_pair_sum + sides * high
+            above_pairs += high & (after > indicator_threshold)
+            i += 1
+            if months[np.uint64(max(positions[following] - 1, 0))] != month:
                 break
-            sums[0, np.uint64(positions[j] - at - 1)] += depth * depths[j]
-        if LAGS <= at < known.size - LAGS and gaps_before[at + LAGS + 1] == gaps_before[at - LAGS]:
-            in_the_clear += 2 * depth
-            continue
-        for lag in range(1, LAGS + 1):
-            sums[1, lag - 1] += depth * (
-                int(at + lag < known.size and known[at + lag]) + int(at >= lag and known[at - lag])
-            )
-    sums[1] += in_the_clear
+        for column, one, other in (
+            (SUM, total, above),
+            (SQUARES, squares, above),
+            (CUBES, cubes, above),
+            (WET, float(wet), above),
+            (PAIR_SUM, pair_sum, above_pair_sum),
+            (PRODUCTS, products, above_pairs),
+        ):
+            sums[0, month + 1, column] += one
+            sums[1, month + 1, column] += other
     return sums
 
 
 @kernel
-def spells(wet: Ints, months: Months, gaps_before: Counts) -> tuple[Floats, Floats]:
-    """Wet and dry spells with both ends seen: their count and steps (2, 2, 12) by the month of their start, and how
-    many (2, lengths) reach each of SPELL_STEPS."""
-    by_month, reaching, start = np.zeros((2, 2, 12)), np.zeros((2, SPELL_STEPS.size)), 0
-    for i in range(wet.size):
-        if i + 1 < wet.size and wet[i + 1] == wet[i] + 1:
+def lag_sums(rain: Rain, known: Bools, gaps_before: Counts, indicator_threshold: float) -> Floats:
+    """For the depths and their indicator, over the pairs of known steps at each lag: the sum of their products, and
+    the sum of both (2, 2, LAGS)."""
+    positions, depths = rain
+    # The steps side by side, with every dry stretch cut to the longest lag.
+    packed, places = (
+        np.zeros(min(known.size, positions.size * (LAGS + 1)) + 2 * LAGS + 2),
+        np.empty(positions.size, np.uint64),
+    )
+    sums, clear, clear_above, place = np.zeros((2, 2, LAGS)), 0.0, 0, 0
+    for i in range(positions.size):
+        at, depth = positions[i], depths[i]
+        place += min(at - positions[max(i - 1, 0)], LAGS + 1)
+        packed[np.uint64(place)], places[i] = depth, place
+        if (
+            LAGS <= at < known.size - LAGS
+            and gaps_before[np.uint64(at + LAGS + 1)] == gaps_before[np.uint64(at - LAGS)]
+        ):
+            clear, clear_above = clear + depth, clear_above + (depth > indicator_threshold)
             continue
-        for kind in range(2 if i + 1 < wet.size else 1):
-            first, last = (wet[i] + 1, wet[i + 1]) if kind else (wet[start], wet[i] + 1)
-            if first > 0 and last < months.size and gaps_before[last + 1] == gaps_before[first - 1]:
-                by_month[kind, 0, months[first]] += 1
-                by_month[kind, 1, months[first]] += last - first
-                for rank in range(SPELL_STEPS.size):
-                    reaching[kind, rank] += last - first >= SPELL_STEPS[rank]
-        start = i + 1
+        for lag in range(1, LAGS + 1):
+            sides = int(at + lag < known.size and known[at + lag]) + int(at >= lag and known[at - lag])
+            sums[0, 1, lag - 1] += depth * sides
+            sums[1, 1, lag - 1] += (depth > indicator_threshold) * sides
+    sums[0, 1] += 2 * clear
+    sums[1, 1] += 2 * clear_above
+    for lag in range(0, LAGS, 4):  # four at a time stay in registers
+        a = b = c = d = 0.0
+        e = f = g = h = 0
+        for i in range(positions.size):
+            depth, first = depths[i], places[i] + np.uint64(lag + 1)
+            one, two = packed[first], packed[first + np.uint64(1)]
+            three, four = packed[first + np.uint64(2)], packed[first + np.uint64(3)]
+            a, b, c, d = a + depth * one, b + depth * two, c + depth * three, d + depth * four
+            limit = indicator_threshold if depth > indicator_threshold else np.inf
+            e, f, g, h = e + (one > limit), f + (two > limit), g + (three > limit), h + (four > limit)
+        sums[0, 0, lag], sums[0, 0, lag + 1], sums[0, 0, lag + 2], sums[0, 0, lag + 3] = a, b, c, d
+        sums[1, 0, lag], sums[1, 0, lag + 1], sums[1, 0, lag + 2], sums[1, 0, lag + 3] = e, f, g, h
+    return sums
+
+
+@kernel
+def differences(rain: Rain, observed: Rain) -> tuple[float, float]:
+    """Their sum of squares, and the largest in size."""
+    squares = largest = 0.0
+    i = j = 0
+    while i < rain.positions.size and j < observed.positions.size:
+        ours, theirs = rain.positions[i] <= observed.positions[j], observed.positions[j] <= rain.positions[i]
+        difference = abs(rain.depths[i] * ours - observed.depths[j] * theirs)
+        squares, largest, i, j = squares + difference * difference, max(largest, difference), i + ours, j + theirs
+    for rest in (rain.depths[i:], observed.depths[j:]):
+        for depth in rest:
+            squares, largest = squares + depth * depth, max(largest, depth)
+    return squares, largest
+
+
+@kernel
+def windowed(rain: Rain, segment_rows: Ints, window: Floats) -> NDArray[np.float32]:
+    """The segments without a gap, each times the window, whose length is a power of two."""
+    segments, shift = np.zeros((segment_rows.max() + 1, window.size), np.float32), int(np.log2(window.size))
+    for i in range(rain.positions.size):
+        row, column = segment_rows[rain.positions[i] >> shift], rain.positions[i] & window.size - 1
+        if row >= 0:
+            segments[row, column] = rain.depths[i] * window[column]
+    return segments
+
+
+@kernel
+def spells(rain: Rain, wet_threshold: float, months: Months, gaps_before: Counts) -> tuple[Floats, Floats]:
+    """Wet and dry spells with both ends seen: their count and steps (2, 2, 13) in the year and by the month of their
+    start, and how many (2, lengths) reach each of SPELL_STEPS."""
+    changes, count = np.empty(2 * rain.positions.size + 2, np.int64), 0
+    end = -1
+    for i in range(rain.positions.size):  # starts and ends of wet spells, in turn
+        if rain.depths[i] >= wet_threshold:
+            changes[count] = rain.positions[i]
+            count += 2 * (rain.positions[i] != end)
+            end = changes[count - 1] = rain.positions[i] + 1
+    by_month, lengths = np.zeros((2, 2, 13)), np.zeros((2, SPELL_STEPS[-1] + 1))
+    for k in range(count - 1):
+        first, last = changes[k], changes[k + 1]
+        if first > 0 and last < months.size and gaps_before[np.uint64(last + 1)] == gaps_before[np.uint64(first - 1)]:
+            month = np.uint64(months[np.uint64(first)] + 1)
+            by_month[k & 1, 0, month] += 1
+            by_month[k & 1, 1, month] += last - first
+            lengths[k & 1, np.uint64(min(last - first, SPELL_STEPS[-1]))] += 1
+    reaching = np.empty((2, SPELL_STEPS.size))
+    for kind in range(2):
+        for row in range(2):
+            by_month[kind, row, 0] = by_month[kind, row].sum()
+        for rank in range(SPELL_STEPS.size):
+            reaching[kind, rank] = lengths[kind, SPELL_STEPS[rank] :].sum()
     return by_month, reaching
 
 
