@@ -33,6 +33,6 @@ proto: .venv/.lint
 	.venv-peers/bin/python -m pip install --quiet --requirement $<
 	touch $@
 
-BENCHMARKS ?= streaming bartlett_lewis skill cascade_extremes chain evaluation
+BENCHMARKS ?= streaming bartlett_lewis skill cascade_extremes chain evaluation forecasts
 benchmarks: .venv/.test .venv-peers/.ready
 	for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; done

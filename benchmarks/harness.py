@@ -14,9 +14,9 @@ ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 
 from hyetal.client import HyetalWarning  # noqa: E402
-from support import EXAMPLES, HYETAL, ServerProcess  # noqa: E402
+from support import EXAMPLES, HYETAL, ServerProcess, network_statistics, synthetic_network  # noqa: E402
 
-__all__ = ["EXAMPLES", "HYETAL", "ServerProcess"]
+__all__ = ["EXAMPLES", "HYETAL", "ServerProcess", "network_statistics", "synthetic_network"]
 warnings.simplefilter("ignore", HyetalWarning)
 
 GAUGES = {

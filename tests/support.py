@@ -9,6 +9,8 @@ import time
 import urllib.request
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from prometheus_client.parser import text_string_to_metric_families
 
 ROOT = Path(__file__).parent.parent
@@ -53,6 +55,23 @@ class ServerProcess:
         matching = [s.value for s in self.samples() if s.name == name and labels.items() <= s.labels.items()]
         assert matching, f"no metric {name} with {labels}"
         return sum(matching)
+
+
+def synthetic_network(client, model, years, seed, sites=6, common=0.7):
+    """Hourly gauges that each see a share of the region's storms, at their own strength, and some of their own."""
+    period = {"start": "2001-01-01", "years": years, "step": "1h", "seed": seed}
+    storms = client.simulate(model, members=sites + 1, **period)
+    rng, shape = np.random.default_rng(seed), (len(storms), sites)
+    strengths = np.repeat(rng.gamma(6, 1 / 6, (shape[0] // 6, sites)), 6, axis=0) * rng.gamma(5, 1 / 5, shape)
+    regional = np.repeat(rng.random((shape[0] // 24 + 1, sites)) < common**0.5, 24, axis=0)[7 : shape[0] + 7]
+    depths = np.where(regional, storms.iloc[:, :1].to_numpy() * strengths, storms.iloc[:, 1:]).round(1)
+    return pd.DataFrame(depths, storms.index, [f"gauge {number + 1}" for number in range(sites)])
+
+
+def network_statistics(frame):
+    """The mean correlation between the sites, and the mean annual maximum of their mean."""
+    correlations, sites = frame.corr().to_numpy(), frame.shape[1]
+    return (correlations.sum() - sites) / (sites * (sites - 1)), frame.mean(axis=1).resample("YS").max().mean()
 
 
 def wait_until(condition, seconds=30):

@@ -13,7 +13,7 @@ from hyetal.client.errors import translated_errors, warn
 from hyetal.client.evaluation import Evaluation, evaluations_of
 from hyetal.client.frames import Rainfall, to_table, zone_of
 from hyetal.client.models import Model
-from hyetal.client.requests import Contenders, ModelSource, StreamRequest
+from hyetal.client.requests import Contenders, ModelSource, SiteModels, StreamRequest
 from hyetal.client.results import Chunk, Result
 from hyetal.client.tables import Table
 from hyetal.v1.series_pb2 import ChunkBatch
@@ -64,12 +64,12 @@ class AsyncClient:
         return await (await self.disaggregate_stream(coarse, to=to, **arguments)).frame()
 
     async def disaggregate_stream(
-        self, coarse: Rainfall, *, to: str, model: ModelSource | None = None, step: str | None = None, **arguments: Any
+        self, coarse: Rainfall, *, to: str, model: SiteModels | None = None, step: str | None = None, **arguments: Any
     ) -> "AsyncStream":
         with translated_errors():
             table = to_table(coarse, step)
             if model is None:
-                model = await self.fit(table, **requests.self_fit(table, to))
+                model = {site: await self.fit(**fit) for site, fit in requests.self_fits(table, to).items()}
             return AsyncStream(
                 self, requests.disaggregate_request(table, zone_of(coarse, table), model, to, **arguments)
             )

@@ -13,7 +13,7 @@ from hyetal.client.errors import translated_errors, warn
 from hyetal.client.evaluation import Evaluation, evaluations_of
 from hyetal.client.frames import Rainfall, to_table, zone_of
 from hyetal.client.models import Model
-from hyetal.client.requests import Contenders, ModelSource, StreamRequest
+from hyetal.client.requests import Contenders, ModelSource, SiteModels, StreamRequest
 from hyetal.client.results import Chunk, Result
 from hyetal.client.tables import Table
 from hyetal.v1.series_pb2 import ChunkBatch
@@ -70,7 +70,7 @@ class Client:
         coarse: Rainfall,
         *,
         to: str,
-        model: ModelSource | None = None,
+        model: SiteModels | None = None,
         members: int = 1,
         first_member: int = 1,
         seed: int | None = None,
@@ -80,12 +80,13 @@ class Client:
     ) -> "Stream":
         """Splits `coarse` to step `to`. `model` is a Model or the name of one on the server.
 
-        `step` is that of `coarse`, where its index does not show it. `options` are those of DisaggregateOptions.
+        A dict gives a model for each site, and under None one for the rest. `step` is that of `coarse`, where its
+        index does not show it. `options` are those of DisaggregateOptions, and `initial_rate` in mm/h (or by site).
         """
         with translated_errors():
             table = to_table(coarse, step)
             if model is None:
-                model = self.fit(table, **requests.self_fit(table, to))
+                model = {site: self.fit(**fit) for site, fit in requests.self_fits(table, to).items()}
             settings = {"members": members, "first_member": first_member, "seed": seed, "chunk_values": chunk_values}
             return Stream(
                 self, requests.disaggregate_request(table, zone_of(coarse, table), model, to, **settings, **options)

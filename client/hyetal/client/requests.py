@@ -23,6 +23,7 @@ from hyetal.wire.framing import field_head
 from hyetal.wire.series import axis_bytes, raw, series_head, series_message, time_message
 
 ModelSource = Model | str
+SiteModels = ModelSource | Mapping[str | None, ModelSource] | Mapping[str, ModelSource]
 Contender = Model | str | Mapping[str, Any]
 Contenders = Model | str | Sequence[Contender] | Mapping[str, Contender]
 _MESSAGE_VALUES = 2**18
@@ -52,20 +53,29 @@ def fit_request(record: Rainfall | None, method: str, settings: dict[str, Any], 
     return request.SerializeToString()
 
 
-def self_fit(table: Table, to: str) -> dict[str, Any]:
-    """The arguments of the fit that stands in for a model."""
-    step = table.series()[0].step
-    cause = f"is required: totals of {step} say nothing of their days; fit one to a daily or finer record"
-    require(step.microseconds, "model", cause)
+def self_fits(table: Table, to: str) -> dict[str, dict[str, Any]]:
+    """For each site, the arguments of the fit that stands in for a model."""
+    with within("model"):
+        require(len(table.segments()) == 1 or table.is_daily, "", "is required for totals whose step changes")
+        step = table.select([0]).series()[0].step
+        cause = f"is required: totals of {step} say nothing of their days; fit one to a daily or finer record"
+        require(step.microseconds, "", cause)
     warn(["no model was given, so Bartlett-Lewis is fitted to the coarse series itself"])
-    return {"method": "bartlett-lewis", "from_": str(step), "to": to}
+    settings = {"method": "bartlett-lewis", "from_": str(step), "to": to}
+    return {site: {"record": table.select(rows[:1]), **settings} for site, rows in table.sites().items()}
 
 
 def disaggregate_request(
-    table: Table, zone: tzinfo | None, model: ModelSource, to: str, **options: Any
+    table: Table, zone: tzinfo | None, model: SiteModels, to: str, **options: Any
 ) -> StreamRequest:
     settings = {name: options.pop(name, default) for name, default in _ENSEMBLE.items()}
-    request = fill(pb.DisaggregateRequest(), settings | _source(model) | {"to_step": to})
+    request = fill(pb.DisaggregateRequest(), settings | {"to_step": to})
+    for site, source in model.items() if isinstance(model, Mapping) else [(None, model)]:
+        fill(request if site is None else request.site_models.add(site=site), _source(source))
+    rates = _initial_rates(options.pop("initial_rate", None), table)
+    if (reference := options.get("reference_record")) is not None:
+        with within("reference_record"):
+            options["reference_record"] = _on_clock_of(to_table(reference), table)
     fill(request.options, options)
     pieces: list[bytes | memoryview] = [request.SerializeToString()]
     segments = []
@@ -74,12 +84,24 @@ def disaggregate_request(
         segments.append((field_head(pb.Input.SERIES_FIELD_NUMBER, len(head) + 8 * count) + head, rows))
     size = sum(len(head) for head, _ in segments) + 8 * table.depths.shape[1]
     for label, depths in zip(table.labels, table.depths, strict=True):
-        names = pb.Input(site=label.site, input_member=label.member).SerializeToString()
+        names = pb.Input(
+            site=label.site, input_member=label.member, initial_rate=rates.get(label.site)
+        ).SerializeToString()
         pieces.append(field_head(pb.DisaggregateRequest.INPUTS_FIELD_NUMBER, len(names) + size) + names)
         for head, rows in segments:
             pieces += (head, raw(depths[rows]))
     zoned = table.utc_offset_minutes is not None
     return StreamRequest("disaggregate", b"".join(pieces), table.labels, _members(request), zoned, zone)
+
+
+def _initial_rates(given: Any, table: Table) -> dict[str, float]:
+    if given is None:
+        return {}
+    sites = table.sites()
+    rates = dict(given.items()) if hasattr(given, "items") else dict.fromkeys(sites, given)
+    for site in rates:
+        require(site in sites, "initial_rate", f"the totals have no site {site!r}")
+    return {site: fill(pb.Input(), {"initial_rate": rate}).initial_rate for site, rate in rates.items() if rate == rate}
 
 
 def simulate_request(model: ModelSource, start: Any, step: str, end: Any = None, **settings: Any) -> StreamRequest:
@@ -164,7 +186,8 @@ def evaluate_requests(ensemble: Rainfall, observed: Rainfall | None, options: Ma
     sites = list(series.sites())
     require(len(sites) == 1, "series", f"holds {len(sites)} sites ({', '.join(sites[:5])}); evaluate one at a time")
     members = series.series()
-    records = () if observed is None else _observed_messages(_on_clock_of(to_table(observed), series), "observed")
+    with within("observed"):
+        records = () if observed is None else _observed_messages(_on_clock_of(to_table(observed), series), "")
 
     def messages() -> Iterator[bytes]:
         yield opening
@@ -181,5 +204,5 @@ def evaluate_requests(ensemble: Rainfall, observed: Rainfall | None, options: Ma
 def _on_clock_of(observed: Table, series: Table) -> Table:
     offsets = observed.utc_offset_minutes, series.utc_offset_minutes
     if None in offsets and any(offsets):
-        raise InvalidInput("observed", "only one of the two has a time zone; give the other its own (--timezone)")
+        raise InvalidInput("", "only one of the two has a time zone; give the other its own (--timezone)")
     return Table(observed.labels, observed.edges, observed.depths, series.utc_offset_minutes)

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,14 +30,24 @@ class Label(NamedTuple):
         return cls(match[1] or "", match[2]) if match else cls(name)
 
 
+@dataclass(frozen=True)
+class Identifiers:
+    """What a forecasting system's file says beside its sites and members. It is written back with the result."""
+
+    parameter: str = ""
+    ensemble: str = ""
+    forecast_time: int | None = None
+    sites: dict[str, dict[str, str]] = field(default_factory=dict)  # stationName, lat, lon, x, y, z
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     labels: list[Label]
     edges: Ints  # (rows + 1,), microseconds since 1970 UTC
     depths: Floats  # (labels, rows), mm
-    utc_offset_minutes: int | None = (
-        None  # None where the source names no zone: its times then pass through as they are
-    )
+    # None where the source names no zone: its times then pass through as they are.
+    utc_offset_minutes: int | None = None
+    identifiers: Identifiers = field(default_factory=Identifiers)
 
     @classmethod
     def of_series(cls, labels: list[Label], series: Sequence[Series], utc_offset_minutes: int | None) -> "Table":
@@ -46,6 +56,10 @@ class Table:
     @property
     def local_edges(self) -> Ints:
         return self.edges + (self.utc_offset_minutes or 0) * MINUTE
+
+    @property
+    def is_daily(self) -> bool:
+        return bool((np.abs(np.diff(self.edges) - DAY) <= HOUR).all())
 
     def segments(self) -> list[tuple[Axis, slice]]:
         """The runs of rows with one step. A forecast whose step widens has several."""
@@ -65,7 +79,7 @@ class Table:
     def series(self) -> list[Series]:
         """One for each label. The table must have a single step."""
         segments = self.segments()
-        if len(segments) > 1 and (np.abs(np.diff(self.edges) - DAY) <= HOUR).all():
+        if len(segments) > 1 and self.is_daily:
             # Days by a clock with daylight saving. For statistics they are plain days on standard time.
             start = int(np.max(self.edges - DAY * np.arange(self.edges.size)))
             segments = [(Axis(start, ONE_DAY, self.utc_offset_minutes or 0), slice(None))]

@@ -73,11 +73,22 @@ def _fit_stage(task: FitTask, method: str, options: object = None) -> Stage:
     return METHODS[method].fit(task, options or METHODS[method].options())
 
 
+def _network_stages(task: FitTask, options: object) -> list[Stage]:
+    site, record = next(iter(task.records.items()))
+    if record.step.divides(task.fine):
+        return [_fit_stage(task, "fragments", options)]
+    task.warnings.append(f"below {record.step}, every site uses a model of {site!r}")
+    below = _fit_stage(replace(task, records={site: record}), "bartlett-lewis")
+    return [_fit_stage(replace(task, fine=record.step), "fragments", options), below]
+
+
 def _fixed_step_stages(task: FitTask, method: str, options: object, selections: list[Selection]) -> list[Stage]:
     """Patterns go as far as the record shows them. Bartlett-Lewis goes on from there."""
     extends_itself = isinstance(options, CascadeOptions) and options.variant == CascadeVariant.GENERALISED
     if method == "bartlett-lewis" or extends_itself:
         return [_fit_stage(task, method, options)]
+    if len(task.records) > 1 and method in ("auto", "fragments"):
+        return _network_stages(task, options)
     step = task.record.step
     if method == "auto" and not (step.nominal < task.coarse.nominal and step.divides(task.coarse)):
         return [_fit_stage(task, "bartlett-lewis")]

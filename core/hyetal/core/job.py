@@ -1,6 +1,7 @@
 """A streamed result as numbered units of work, each of which can be made alone and anywhere."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,14 +34,17 @@ class Ensemble:
         require_between("first_member", self.first_member, 1, 2**31 - 1)
         require_between("chunk_values", self.chunk_values, 1, 2**32)
 
-    def input_keys(self, labels: list[tuple[str, str]]) -> Keys:
+    def input_keys(self, labels: Sequence[tuple[str, ...]]) -> Keys:
         return np.array([name_key(self.seed, *label) for label in labels], np.uint64)
 
     def lanes(self, input_keys: Keys, first: int, last: int) -> tuple[Ints, Ints, Keys]:
         """The input, member number and key of lanes `first` to `last - 1`."""
         inputs, members = np.divmod(np.arange(first, last), self.members)
         members += self.first_member
-        return inputs, members, derive_each(input_keys[inputs], members)
+        return inputs, members, self.member_keys(input_keys[inputs], members)
+
+    def member_keys(self, input_keys: Keys, members: Ints) -> Keys:
+        return derive_each(input_keys, members)
 
 
 @dataclass(frozen=True, eq=False)

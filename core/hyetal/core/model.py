@@ -1,12 +1,12 @@
 """A model: stages from coarse to fine, and the route that a call takes through them."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cachetools import LRUCache, cached
 
 from hyetal.core.errors import InvalidInput, require, require_between, within
-from hyetal.core.stage import DisaggregateOptions, Splitter, Stage
+from hyetal.core.stage import Block, DisaggregateOptions, Split, Splitter, Stage
 from hyetal.core.timeaxis import DAY, ONE_WEEK, ONE_YEAR, Axis, Step, month_numbers
 from hyetal.core.version import FORMAT_VERSION
 
@@ -54,6 +54,13 @@ class Model:
         )
         require_between("stages", len(self.stages), 1, 8)
 
+    @property
+    def sites(self) -> tuple[str, ...]:
+        return next((stage.sites for stage in self.stages if stage.sites), ())
+
+    def for_sites(self, sites: tuple[str, ...]) -> "Model":
+        return _for_sites(self, sites) if self.sites else self
+
     def route(self, coarse: Axis, target: Step, options: DisaggregateOptions) -> list[Link]:
         """The links from `coarse` to `target`. At each step the first stage that can help is taken."""
         check_steps(coarse.step, target)
@@ -76,6 +83,24 @@ class Model:
         )
 
 
+@cached(LRUCache(maxsize=256), lock=threading.Lock())
+def _for_sites(model: Model, sites: tuple[str, ...]) -> Model:
+    """Kept, because splitters are found by the identity of their stage."""
+    return replace(model, stages=tuple(stage.for_sites(sites) for stage in model.stages))
+
+
+class _Unchanged(Splitter):
+    movable = False
+
+    def split(self, block: Block) -> Split:
+        return replace(block.dry_split(0, 0), depths=block.totals[block.rows])
+
+
+def unchanged(axis: Axis) -> list[Link]:
+    """For the part of a forecast that already has the step wanted."""
+    return [Link("", _Unchanged(), axis, axis)]
+
+
 def check_steps(coarse: Step, fine: Step) -> None:
     if (coarse, fine) == (ONE_YEAR, ONE_WEEK):
         return
@@ -92,6 +117,6 @@ def _splitter_key(stage: Stage, coarse: Axis, fine: Step, options: DisaggregateO
     return stage, step, phase, coarse.utc_offset_minutes, fine, options
 
 
-@cached(LRUCache(maxsize=2**28, getsizeof=lambda splitter: splitter.nbytes), _splitter_key, threading.Lock())
+@cached(LRUCache(maxsize=2**29, getsizeof=lambda splitter: splitter.nbytes), _splitter_key, threading.Lock())
 def _splitter(stage: Stage, coarse: Axis, fine: Step, options: DisaggregateOptions) -> Splitter:
     return stage.splitter(coarse, fine, options)

@@ -22,6 +22,11 @@ class Scheme(IntEnum):
     HYETOS = 2
 
 
+class Coupling(IntEnum):
+    INDEPENDENT = 1
+    TOGETHER = 2
+
+
 @dataclass(frozen=True)
 class DisaggregateOptions:
     adjusting: Adjusting | None = None
@@ -30,12 +35,16 @@ class DisaggregateOptions:
     intensity_repetition_factor: int = 20
     min_intensity_repetitions: int = 50
     max_repetitions: int = 5000
+    coupling: Coupling | None = None
+    timing_share: float | None = None
+    reference_record: Series | None = None
 
     def __post_init__(self) -> None:
         require_between("distance_limit", self.distance_limit, 0.001, 100)
         require_between("intensity_repetition_factor", self.intensity_repetition_factor, 1, 1000)
         require_between("min_intensity_repetitions", self.min_intensity_repetitions, 1, 100_000)
         require_between("max_repetitions", self.max_repetitions, 1, 100_000)
+        require_between("timing_share", self.timing_share or 0, 0, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +59,7 @@ class Block:
     utc_offset_minutes: int
     rows: Ints  # (lanes,)
     keys: Keys  # (lanes,)
+    network: "Network | None" = None
 
     @property
     def local_edges(self) -> Ints:
@@ -64,6 +74,14 @@ class Block:
         """Room for `values` fine depths in each lane, all zero."""
         inner = self.totals.shape[1] - 2 * margin
         return Split(np.zeros((self.keys.size, values)), np.zeros((self.keys.size, inner), np.uint16))
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """For a splitter that couples sites itself."""
+
+    areal: Block  # lane by lane, the mean over the sites and the key that they share
+    sites: Ints  # each lane's place among the stage's sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +100,8 @@ class Splitter(ABC):
     cost: float = 100.0  # rough nanoseconds for one coarse interval of one lane; sizes units of work
     nbytes: int = 2**18  # rough memory held; bounds the cache of splitters
     warnings: tuple[str, ...] = ()
+    movable: bool = True  # whether its depths may change places within a coarse interval
+    couples: bool = False  # whether it reads `Block.network`
 
     @abstractmethod
     def split(self, block: Block) -> Split:
@@ -110,6 +130,14 @@ class Stage(ABC):
 
     @abstractmethod
     def splitter(self, coarse: Axis, fine: Step, options: DisaggregateOptions) -> Splitter: ...
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        """Those of a gauge network. Any other stage serves every site."""
+        return ()
+
+    def for_sites(self, sites: tuple[str, ...]) -> "Stage":
+        return self
 
     def extrapolation_warnings(self, finest: Step | None, fine: Step) -> tuple[str, ...]:
         if finest is None or fine.nominal >= finest.nominal:
@@ -142,7 +170,10 @@ class FitTask:
     @property
     def record(self) -> Series:
         if len(self.records) != 1:
-            raise InvalidInput("records", f"this method is fitted to one record, not {len(self.records)}")
+            raise InvalidInput(
+                "records",
+                f"{len(self.records)} were given, and this method takes one; only fragments take a network",
+            )
         return next(iter(self.records.values()))
 
     def record_at(self, step: Step, who: str) -> Series:

@@ -18,6 +18,7 @@ PMP_RAISED = 64
 NOT_CONVERGED = 128
 OUT_OF_RANGE = 256
 MEAN_PATTERN = 512
+NO_REFERENCE = 1024
 
 FALLBACKS = {
     "even_spread": (EVEN_SPREAD, "no pattern was found, so the total was spread evenly"),
@@ -30,6 +31,7 @@ FALLBACKS = {
     "not_converged": (NOT_CONVERGED, "SPG ran out of evaluations, so its best point was taken"),
     "out_of_range": (OUT_OF_RANGE, "a season came out of its transform at over twice the total, and was capped"),
     "mean_pattern": (MEAN_PATTERN, "every season came out dry, so the total was shared by the seasons' means"),
+    "no_reference": (NO_REFERENCE, "the reference gauge was dry or missing, so the model's own timing was kept"),
 }
 SOLVER_UNIT = 1e-12  # sums are whole numbers of this, so that they do not depend on their order
 

@@ -5,10 +5,11 @@ from hyetal.core.adjusting import Adjusting
 from hyetal.core.bartlett_lewis.model import BartlettLewisModel, SeasonParameters, TimeUnit
 from hyetal.core.bartlett_lewis.options import BartlettLewisOptions, OptimiserOptions
 from hyetal.core.bartlett_lewis.parameters import Variant
-from hyetal.core.disaggregation import Disaggregation, Input
+from hyetal.core.disaggregation import Disaggregation
 from hyetal.core.evaluation.evaluate import evaluate
 from hyetal.core.evaluation.options import EvaluateOptions
 from hyetal.core.evaluation.spool import Spool
+from hyetal.core.inputs import Input
 from hyetal.core.job import Ensemble
 from hyetal.core.model import Model
 from hyetal.core.randomness import name_keys
@@ -32,6 +33,11 @@ def warm_up() -> None:
         _split(fitting.fit({"": record.window(0, 24 * 730)}, method), record.aggregated(ONE_DAY), DisaggregateOptions())
     _split(
         fitting.fit({"": record}, "bartlett-lewis", quick, ONE_YEAR), record.aggregated(ONE_YEAR), DisaggregateOptions()
+    )
+    sites = {"a": record.window(0, 24 * 730), "b": record.window(0, 24 * 730)}
+    inputs = [Input((record.aggregated(ONE_DAY).window(0, 3),), site) for site in sites]
+    Disaggregation(inputs, ONE_HOUR, fitting.fit(sites), Ensemble(0), DisaggregateOptions(reference_record=record)).run(
+        0
     )
     spool = Spool(1, len(record), len(record))
     spool.add("", ("", 1), record)

@@ -78,7 +78,7 @@ class FragmentsModel(_message.Message):
     SIMILARITY_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def records(self) -> _containers.RepeatedCompositeFieldContainer[_series_pb2.PackedRecord]:
-        """At least one."""
+        """One, which serves any site; or a network of up to 200 with the same times, which serves the sites that it names."""
 
     @_builtins.property
     def similarity(self) -> Global___FragmentsOptions:

@@ -28,6 +28,28 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _Coupling:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _CouplingEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Coupling.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    COUPLING_UNSPECIFIED: _Coupling.ValueType  # 0
+    COUPLING_INDEPENDENT: _Coupling.ValueType  # 1
+    """Each site is split alone, and does not depend on the others."""
+    COUPLING_TOGETHER: _Coupling.ValueType  # 2
+    """A network model gives all sites the same observed interval. Other models share their timing."""
+
+class Coupling(_Coupling, metaclass=_CouplingEnumTypeWrapper):
+    """Whether the sites of one member share their storms."""
+
+COUPLING_UNSPECIFIED: Coupling.ValueType  # 0
+COUPLING_INDEPENDENT: Coupling.ValueType  # 1
+"""Each site is split alone, and does not depend on the others."""
+COUPLING_TOGETHER: Coupling.ValueType  # 2
+"""A network model gives all sites the same observed interval. Other models share their timing."""
+Global___Coupling: _TypeAlias = Coupling  # noqa: Y015
+
 class _Adjusting:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -146,7 +168,7 @@ class FitRequest(_message.Message):
     """Seeds the search. Default 0."""
     @_builtins.property
     def records(self) -> _containers.RepeatedCompositeFieldContainer[Global___Record]:
-        """One record. None when the method's options hold tabulated statistics."""
+        """One record, or the concurrent records of a gauge network for fragments. None when the method's options hold tabulated statistics."""
 
     @_builtins.property
     def from_step(self) -> _series_pb2.Step:
@@ -247,10 +269,13 @@ class Input(_message.Message):
     SITE_FIELD_NUMBER: _builtins.int
     INPUT_MEMBER_FIELD_NUMBER: _builtins.int
     SERIES_FIELD_NUMBER: _builtins.int
+    INITIAL_RATE_FIELD_NUMBER: _builtins.int
     site: _builtins.str
     """Up to 128 bytes. It keys the random streams. May be empty."""
     input_member: _builtins.str
     """Names a member of an input ensemble. Up to 128 bytes. It keys the random streams. May be empty."""
+    initial_rate: _builtins.float
+    """The rain falling just before the start, 0 to 10000 mm/h. Above 0, a wet first interval opens with rain. Default unknown."""
     @_builtins.property
     def series(self) -> _containers.RepeatedCompositeFieldContainer[_series_pb2.Series]:
         """One series, or several where the step changes with lead time. Each starts where the one before ends."""
@@ -261,14 +286,51 @@ class Input(_message.Message):
         site: _builtins.str = ...,
         input_member: _builtins.str = ...,
         series: _abc.Iterable[_series_pb2.Series] | None = ...,
+        initial_rate: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_initial_rate", b"_initial_rate", "initial_rate", b"initial_rate"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["input_member", b"input_member", "series", b"series", "site", b"site"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_initial_rate", b"_initial_rate", "initial_rate", b"initial_rate", "input_member", b"input_member", "series", b"series", "site", b"site"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__initial_rate: _TypeAlias = _typing.Literal["initial_rate"]  # noqa: Y015
+    _WhichOneofArgType__initial_rate: _TypeAlias = _typing.Literal["_initial_rate", b"_initial_rate"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__initial_rate) -> _WhichOneofReturnType__initial_rate | None: ...
 
 Global___Input: _TypeAlias = Input  # noqa: Y015
+
+@_typing.final
+class SiteModel(_message.Message):
+    """The model of one site."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SITE_FIELD_NUMBER: _builtins.int
+    MODEL_FIELD_NUMBER: _builtins.int
+    MODEL_NAME_FIELD_NUMBER: _builtins.int
+    site: _builtins.str
+    """As the inputs name it."""
+    model_name: _builtins.str
+    """A model in the server's models directory, without `.json`."""
+    @_builtins.property
+    def model(self) -> _model_pb2.Model:
+        """A model sent with the call."""
+
+    def __init__(
+        self,
+        *,
+        site: _builtins.str = ...,
+        model: _model_pb2.Model | None = ...,
+        model_name: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["model", b"model", "model_name", b"model_name", "source", b"source"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["model", b"model", "model_name", b"model_name", "site", b"site", "source", b"source"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_source: _TypeAlias = _typing.Literal["model", "model_name"]  # noqa: Y015
+    _WhichOneofArgType_source: _TypeAlias = _typing.Literal["source", b"source"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_source) -> _WhichOneofReturnType_source | None: ...
+
+Global___SiteModel: _TypeAlias = SiteModel  # noqa: Y015
 
 @_typing.final
 class DisaggregateOptions(_message.Message):
@@ -282,6 +344,9 @@ class DisaggregateOptions(_message.Message):
     INTENSITY_REPETITION_FACTOR_FIELD_NUMBER: _builtins.int
     MIN_INTENSITY_REPETITIONS_FIELD_NUMBER: _builtins.int
     MAX_REPETITIONS_FIELD_NUMBER: _builtins.int
+    COUPLING_FIELD_NUMBER: _builtins.int
+    TIMING_SHARE_FIELD_NUMBER: _builtins.int
+    REFERENCE_RECORD_FIELD_NUMBER: _builtins.int
     adjusting: Global___Adjusting.ValueType
     """Default: the method's own, which the manual gives."""
     scheme: Global___Scheme.ValueType
@@ -294,6 +359,14 @@ class DisaggregateOptions(_message.Message):
     """Hyetos: the fewest draws of intensities for an arrangement, 1 to 100000. Default 50."""
     max_repetitions: _builtins.int
     """Hyetos: repetitions of all kinds before a cluster is split, 1 to 100000. Default 5000."""
+    coupling: Global___Coupling.ValueType
+    """Default together for a network model, and independent otherwise. Sites that go together have the same times."""
+    timing_share: _builtins.float
+    """The chance that an interval takes the shared timing, 0 to 1. Default 0.9, and 1 for a reference gauge."""
+    @_builtins.property
+    def reference_record(self) -> _series_pb2.Series:
+        """A concurrent gauge whose step divides the result's. Every site takes its timing. Default none."""
+
     def __init__(
         self,
         *,
@@ -303,10 +376,13 @@ class DisaggregateOptions(_message.Message):
         intensity_repetition_factor: _builtins.int | None = ...,
         min_intensity_repetitions: _builtins.int | None = ...,
         max_repetitions: _builtins.int | None = ...,
+        coupling: Global___Coupling.ValueType = ...,
+        timing_share: _builtins.float | None = ...,
+        reference_record: _series_pb2.Series | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_distance_limit", b"_distance_limit", "_intensity_repetition_factor", b"_intensity_repetition_factor", "_max_repetitions", b"_max_repetitions", "_min_intensity_repetitions", b"_min_intensity_repetitions", "distance_limit", b"distance_limit", "intensity_repetition_factor", b"intensity_repetition_factor", "max_repetitions", b"max_repetitions", "min_intensity_repetitions", b"min_intensity_repetitions"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_distance_limit", b"_distance_limit", "_intensity_repetition_factor", b"_intensity_repetition_factor", "_max_repetitions", b"_max_repetitions", "_min_intensity_repetitions", b"_min_intensity_repetitions", "_timing_share", b"_timing_share", "distance_limit", b"distance_limit", "intensity_repetition_factor", b"intensity_repetition_factor", "max_repetitions", b"max_repetitions", "min_intensity_repetitions", b"min_intensity_repetitions", "reference_record", b"reference_record", "timing_share", b"timing_share"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance_limit", b"_distance_limit", "_intensity_repetition_factor", b"_intensity_repetition_factor", "_max_repetitions", b"_max_repetitions", "_min_intensity_repetitions", b"_min_intensity_repetitions", "adjusting", b"adjusting", "distance_limit", b"distance_limit", "intensity_repetition_factor", b"intensity_repetition_factor", "max_repetitions", b"max_repetitions", "min_intensity_repetitions", b"min_intensity_repetitions", "scheme", b"scheme"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distance_limit", b"_distance_limit", "_intensity_repetition_factor", b"_intensity_repetition_factor", "_max_repetitions", b"_max_repetitions", "_min_intensity_repetitions", b"_min_intensity_repetitions", "_timing_share", b"_timing_share", "adjusting", b"adjusting", "coupling", b"coupling", "distance_limit", b"distance_limit", "intensity_repetition_factor", b"intensity_repetition_factor", "max_repetitions", b"max_repetitions", "min_intensity_repetitions", b"min_intensity_repetitions", "reference_record", b"reference_record", "scheme", b"scheme", "timing_share", b"timing_share"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__distance_limit: _TypeAlias = _typing.Literal["distance_limit"]  # noqa: Y015
     _WhichOneofArgType__distance_limit: _TypeAlias = _typing.Literal["_distance_limit", b"_distance_limit"]  # noqa: Y015
@@ -316,6 +392,8 @@ class DisaggregateOptions(_message.Message):
     _WhichOneofArgType__max_repetitions: _TypeAlias = _typing.Literal["_max_repetitions", b"_max_repetitions"]  # noqa: Y015
     _WhichOneofReturnType__min_intensity_repetitions: _TypeAlias = _typing.Literal["min_intensity_repetitions"]  # noqa: Y015
     _WhichOneofArgType__min_intensity_repetitions: _TypeAlias = _typing.Literal["_min_intensity_repetitions", b"_min_intensity_repetitions"]  # noqa: Y015
+    _WhichOneofReturnType__timing_share: _TypeAlias = _typing.Literal["timing_share"]  # noqa: Y015
+    _WhichOneofArgType__timing_share: _TypeAlias = _typing.Literal["_timing_share", b"_timing_share"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__distance_limit) -> _WhichOneofReturnType__distance_limit | None: ...
     @_typing.overload
@@ -324,6 +402,8 @@ class DisaggregateOptions(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_repetitions) -> _WhichOneofReturnType__max_repetitions | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__min_intensity_repetitions) -> _WhichOneofReturnType__min_intensity_repetitions | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__timing_share) -> _WhichOneofReturnType__timing_share | None: ...
 
 Global___DisaggregateOptions: _TypeAlias = DisaggregateOptions  # noqa: Y015
 
@@ -343,6 +423,7 @@ class DisaggregateRequest(_message.Message):
     OPTIONS_FIELD_NUMBER: _builtins.int
     CHUNK_VALUES_FIELD_NUMBER: _builtins.int
     RESUME_TOKEN_FIELD_NUMBER: _builtins.int
+    SITE_MODELS_FIELD_NUMBER: _builtins.int
     model_name: _builtins.str
     """A model in the server's models directory, without `.json`."""
     members: _builtins.int
@@ -371,6 +452,10 @@ class DisaggregateRequest(_message.Message):
     def options(self) -> Global___DisaggregateOptions:
         """Default: see the message."""
 
+    @_builtins.property
+    def site_models(self) -> _containers.RepeatedCompositeFieldContainer[Global___SiteModel]:
+        """Models of single sites, in place of the one above. Default none."""
+
     def __init__(
         self,
         *,
@@ -384,10 +469,11 @@ class DisaggregateRequest(_message.Message):
         options: Global___DisaggregateOptions | None = ...,
         chunk_values: _builtins.int | None = ...,
         resume_token: _builtins.bytes = ...,
+        site_models: _abc.Iterable[Global___SiteModel] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_chunk_values", b"_chunk_values", "_first_member", b"_first_member", "_members", b"_members", "_seed", b"_seed", "chunk_values", b"chunk_values", "first_member", b"first_member", "members", b"members", "model", b"model", "model_name", b"model_name", "options", b"options", "seed", b"seed", "source", b"source", "to_step", b"to_step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_chunk_values", b"_chunk_values", "_first_member", b"_first_member", "_members", b"_members", "_seed", b"_seed", "chunk_values", b"chunk_values", "first_member", b"first_member", "inputs", b"inputs", "members", b"members", "model", b"model", "model_name", b"model_name", "options", b"options", "resume_token", b"resume_token", "seed", b"seed", "source", b"source", "to_step", b"to_step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_chunk_values", b"_chunk_values", "_first_member", b"_first_member", "_members", b"_members", "_seed", b"_seed", "chunk_values", b"chunk_values", "first_member", b"first_member", "inputs", b"inputs", "members", b"members", "model", b"model", "model_name", b"model_name", "options", b"options", "resume_token", b"resume_token", "seed", b"seed", "site_models", b"site_models", "source", b"source", "to_step", b"to_step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__chunk_values: _TypeAlias = _typing.Literal["chunk_values"]  # noqa: Y015
     _WhichOneofArgType__chunk_values: _TypeAlias = _typing.Literal["_chunk_values", b"_chunk_values"]  # noqa: Y015

@@ -8,8 +8,9 @@ from typing import TypeVar
 from google.protobuf.message import DecodeError, Message
 
 from hyetal.core import fitting
-from hyetal.core.disaggregation import Disaggregation, Input
+from hyetal.core.disaggregation import Disaggregation
 from hyetal.core.errors import InvalidInput, LimitExceeded, require, within
+from hyetal.core.inputs import Input
 from hyetal.core.job import Ensemble, Job, check_name
 from hyetal.core.model import Model
 from hyetal.core.registry import METHODS
@@ -93,14 +94,17 @@ class Planner:
     def disaggregation(self, content: bytes) -> Plan:
         request = parse(pb.DisaggregateRequest, content)
         self.check_members(len(request.inputs) * max(request.members, 1))
-        model, digest = self.model(request)
-        progress = _progress(request, digest)
+        model, digest = self.model(request) if request.WhichOneof("source") else (None, b"")
+        site_models, digests = self._site_models(request)
+        progress = _progress(request, digest + digests)
         with within("to_step"):
             step = read_step(request.to_step)
         with within("options"):
             options = read_record(DisaggregateOptions, request.options)
         ensemble = read_record(Ensemble, request, seed=progress.seed)
-        return self._checked(Disaggregation(_read_inputs(request), step, model, ensemble, options), progress)
+        return self._checked(
+            Disaggregation(_read_inputs(request), step, model, ensemble, options, site_models), progress
+        )
 
     def simulation(self, content: bytes) -> Plan:
         request = parse(pb.SimulateRequest, content)
@@ -120,11 +124,22 @@ class Planner:
         ensemble = read_record(Ensemble, request, seed=progress.seed)
         return self._checked(Simulation(model, axis, steps, ensemble, request.site), progress)
 
-    def model(self, request: StreamRequest | pb.Contender) -> tuple[Model, bytes]:
+    def model(self, request: StreamRequest | pb.Contender | pb.SiteModel) -> tuple[Model, bytes]:
         source = request.WhichOneof("source")
         require(source, "model", "is required, or else model_name; Fit makes one")
         with within(str(source)):
             return self._models.sent(request.model) if source == "model" else self._models.named(request.model_name)
+
+    def _site_models(self, request: pb.DisaggregateRequest) -> tuple[dict[str, Model], bytes]:
+        if len(request.site_models) > self._settings.max_site_models:
+            raise LimitExceeded("site_models", f"this server's limit is {self._settings.max_site_models}")
+        models, digests = {}, b""
+        for number, entry in enumerate(request.site_models):
+            with within(f"site_models[{number}]"):
+                require(entry.site not in models, "site", f"{entry.site!r} has two models")
+                models[entry.site], digest = self.model(entry)
+                digests += digest
+        return models, digests
 
     def check_members(self, series: int) -> None:
         limit = self._settings.max_members
@@ -167,5 +182,6 @@ def _read_inputs(request: pb.DisaggregateRequest) -> list[Input]:
         except InvalidInput:
             with within(f"inputs[{number}].series[{len(segments)}]"):
                 raise
-        inputs.append(Input(tuple(segments), message.site, message.input_member))
+        rate = message.initial_rate if message.HasField("initial_rate") else None
+        inputs.append(Input(tuple(segments), message.site, message.input_member, rate))
     return inputs

@@ -26,6 +26,7 @@ class Library(NamedTuple):
     sides: NDArray[np.uint8]  # (2, entries): what lay before and after
     edge_shares: Floats  # (2, entries): of the first and of the last step
     starts: Ints  # (2, entries): bounds of each entry's wet steps in the two arrays below
+    intervals: Ints  # where in its pool each entry was found
     positions: NDArray[np.uint16]
     depths: Floats
     resolution: float  # the least depth that the gauge reports
@@ -63,13 +64,15 @@ def build(pools: Iterable[WetSteps], steps: int, resolution: float) -> Library:
         positions.append((pool.numbers % steps).astype(np.uint16))
         depths.append(pool.depths)
         stored += pool.depths.size
-    totals, features, sides, edge_shares, starts, peaks = (
+    totals, features, sides, edge_shares, starts, intervals, peaks = (
         np.ascontiguousarray(np.concatenate(parts, axis=-1)) for parts in zip(*entries, strict=True)
     )
     bounds = np.cumsum([0, *(each[0].size for each in entries)])
     patterns = (np.concatenate(positions), np.concatenate(depths))
     exponent = _peak_exponent(totals, peaks)
-    return Library(steps, bounds, totals, features, sides, edge_shares, starts, *patterns, resolution, exponent)
+    return Library(
+        steps, bounds, totals, features, sides, edge_shares, starts, intervals, *patterns, resolution, exponent
+    )
 
 
 def _entries(pool: WetSteps, steps: int, stored: int) -> tuple[np.ndarray, ...]:
@@ -92,7 +95,7 @@ def _entries(pool: WetSteps, steps: int, stored: int) -> tuple[np.ndarray, ...]:
     shares = np.nan_to_num(np.sqrt(neighbours) / (np.sqrt(neighbours) + np.sqrt(own)), nan=0.3)
     features = np.vstack([np.log(own), shares, time_features(pool.local_starts[wet - 1])]).astype(np.float32)
     starts = stored + np.searchsorted(interval, [wet - 1, wet])
-    return own, features, sides.astype(np.uint8), np.array([firsts[wet], lasts[wet]]) / own, starts, peaks[wet]
+    return own, features, sides.astype(np.uint8), np.array([firsts[wet], lasts[wet]]) / own, starts, wet - 1, peaks[wet]
 
 
 def edge_grades(steps: int) -> Floats:

@@ -1,6 +1,8 @@
 """A library at work."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -53,28 +55,43 @@ class AnalogueSplitter(Splitter):
     margin = draw.MARGIN
 
     def __init__(
-        self,
-        library: Library,
-        coarse: Step,
-        similarity: Similarity,
-        adjusting: Adjusting | None,
-        weights: tuple[Floats, Floats],
+        self, steps: int, nbytes: int, coarse: Step, similarity: Similarity, adjusting: Adjusting | None
     ) -> None:
-        """`weights` are the means and shares that `adjusting` needs, for each pool."""
-        self._library, self._coarse, self._matching = library, coarse, similarity.matching(library.steps)
-        self._adjusting, self._weights = adjusting, weights
-        self.cost, self.nbytes = 100 + 2 * library.steps, library.nbytes
+        self._steps, self._coarse, self._matching, self._adjusting = (
+            steps,
+            coarse,
+            similarity.matching(steps),
+            adjusting,
+        )
+        self.cost, self.nbytes = 100 + 2 * steps, nbytes
+
+    @property
+    @abstractmethod
+    def library(self) -> Library: ...
+
+    @cached_property
+    def adjusting_weights(self) -> tuple[Floats, Floats]:
+        """The means and shares that `adjust` needs, for each pool."""
+        even = np.ones((1, self._steps))
+        return even * self.library.totals.sum() / (self._steps * (1 + np.ptp(self.library.intervals))), even
 
     def pools(self, block: Block) -> Ints:
         return np.zeros(block.totals.shape[1], np.int64)
 
+    def patterns(self, block: Block, pools: Ints) -> tuple[Ints, Library]:
+        """An entry for each lane and interval, and the library that holds them."""
+        ordinal, times = int(block.edges[0]) // self._coarse.microseconds, time_features(block.local_edges[:-1])
+        return draw.pick(
+            block.totals, block.rows, block.keys, ordinal, pools, times, self.library, self._matching
+        ), self.library
+
     def split(self, block: Block) -> Split:
-        split = block.dry_split(self.margin, (block.totals.shape[1] - 2 * self.margin) * self._library.steps)
-        ordinal, pools = int(block.edges[0]) // self._coarse.microseconds, self.pools(block)
-        times = time_features(block.local_edges[:-1])
-        picks = draw.pick(block.totals, block.rows, block.keys, ordinal, pools, times, self._library, self._matching)
-        work = (split.depths, split.flags, block.totals, block.rows)
-        draw.place(*work, picks, pools, self._library, self._adjusting is None)
+        split, pools = (
+            block.dry_split(self.margin, (block.totals.shape[1] - 2 * self.margin) * self._steps),
+            self.pools(block),
+        )
+        (picks, library), work = self.patterns(block, pools), (split.depths, split.flags, block.totals, block.rows)
+        draw.place(*work, picks, pools, library, self._adjusting is None)
         if self._adjusting:
-            draw.adjust_each(*work, pools, int(self._adjusting), *self._weights)
+            draw.adjust_each(*work, pools, int(self._adjusting), *self.adjusting_weights)
         return split

@@ -1,11 +1,13 @@
 """The two ways to disaggregate with a Bartlett-Lewis process."""
 
+import threading
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from hyetal.core.adjusting import Adjusting
-from hyetal.core.analogues.library import WetSteps, build
+from hyetal.core.analogues.library import Library, WetSteps, build
 from hyetal.core.analogues.splitter import AnalogueSplitter, Similarity
 from hyetal.core.arrays import Floats, Ints
 from hyetal.core.bartlett_lewis import hyetos, moments
@@ -17,6 +19,7 @@ from hyetal.core.timeaxis import Axis, Step, month_numbers
 
 # For each season of a library: the wet intervals wanted, and the most values and cells that may go into it.
 _LIBRARY_ENTRIES, _LIBRARY_VALUES, _LIBRARY_CELLS = 4000, 4_000_000, 1_000_000
+_SIMILARITY = Similarity(candidates=16, season_weight=0)
 _LIBRARY_STORM_RATE = 0.004  # per hour: a desert's library would hold little but dry weather otherwise
 
 
@@ -41,10 +44,24 @@ class LibrarySplitter(_Seasonal, AnalogueSplitter):
         self, process: Process, coarse: Step, fine: Step, options: DisaggregateOptions, resolution: float
     ) -> None:
         steps = coarse.microseconds // fine.microseconds
-        library = build(_simulated_pools(process, coarse, fine, resolution), steps, resolution)
-        weights = process.adjusting_weights(fine, steps, options.adjusting)
-        super().__init__(library, coarse, Similarity(candidates=16, season_weight=0), options.adjusting, weights)
-        self._process = process
+        season_bytes = 70 * _LIBRARY_ENTRIES + 2 * min(steps * _LIBRARY_ENTRIES, _LIBRARY_VALUES)
+        super().__init__(steps, season_bytes * len(process.seasons), coarse, _SIMILARITY, options.adjusting)
+        self._process, self._fine, self._resolution = process, fine, resolution
+        self._library: Library | None = None
+        self._building = threading.Lock()
+
+    @property
+    def library(self) -> Library:
+        """Simulated when first drawn from, so that a call with many models is planned quickly."""
+        with self._building:
+            if self._library is None:
+                pools = _simulated_pools(self._process, self._coarse, self._fine, self._resolution)
+                self._library = build(pools, self._steps, self._resolution)
+            return self._library
+
+    @cached_property
+    def adjusting_weights(self) -> tuple[Floats, Floats]:
+        return self._process.adjusting_weights(self._fine, self._steps, self._adjusting)
 
 
 def _simulated_pools(process: Process, coarse: Step, fine: Step, resolution: float) -> Iterator[WetSteps]:

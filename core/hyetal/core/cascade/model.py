@@ -175,7 +175,7 @@ class CascadeSplitter(Splitter):
     margin = cascade.MARGIN
 
     def __init__(self, ladder: cascade.Ladder, coarse: Step) -> None:
-        self._ladder, self._coarse = ladder, coarse
+        self._ladder, self._coarse, self.movable = ladder, coarse, not ladder.strict
         self.cost, self.nbytes = 50 + 7 * ladder.steps, ladder.quantiles.nbytes + ladder.level_of_size.nbytes
 
     def check(self, totals: Floats, axis: Axis) -> None:

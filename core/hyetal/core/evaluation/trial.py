@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hyetal.core.disaggregation import Disaggregation, Input
+from hyetal.core.disaggregation import Disaggregation
 from hyetal.core.errors import require, within
 from hyetal.core.evaluation.evaluate import Evaluation, evaluate, on_grid
 from hyetal.core.evaluation.options import EvaluateOptions
 from hyetal.core.evaluation.spool import Spool
+from hyetal.core.inputs import Input
 from hyetal.core.job import Ensemble, Job
 from hyetal.core.model import Model, check_steps
 from hyetal.core.series import Series

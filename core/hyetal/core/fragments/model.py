@@ -1,18 +1,39 @@
 """The fragments stage. It keeps the record itself, so it serves any steps and any start of the day."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
 
-from hyetal.core.analogues.library import build, gauge_resolution
+from hyetal.core.adjusting import Adjusting
+from hyetal.core.analogues.library import Library, WetSteps, build, gauge_resolution
 from hyetal.core.analogues.splitter import AnalogueSplitter, Similarity
 from hyetal.core.errors import require
+from hyetal.core.fragments.network import NetworkSplitter
 from hyetal.core.packed_record import PackedRecord
 from hyetal.core.stage import DisaggregateOptions, Splitter, Stage
 from hyetal.core.timeaxis import Axis, Step, format_offset
 
 MIN_PATTERNS = 20
+MAX_SITES = 200
+
+
+class _RecordSplitter(AnalogueSplitter):
+    def __init__(
+        self,
+        sites: list[WetSteps],
+        steps: int,
+        resolution: float,
+        coarse: Step,
+        similarity: Similarity,
+        adjusting: Adjusting | None,
+    ) -> None:
+        self._library = build(sites, steps, resolution)
+        super().__init__(steps, self._library.nbytes, coarse, similarity, adjusting)
+
+    @property
+    def library(self) -> Library:
+        return self._library
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +44,21 @@ class FragmentsModel(Stage):
     similarity: Similarity = field(default_factory=Similarity)
 
     def __post_init__(self) -> None:
-        require(len(self.records) == 1, "records", "exactly one is required")
+        require(1 <= len(self.records) <= MAX_SITES, "records", f"from 1 to {MAX_SITES} are required")
+        require(len({record.site for record in self.records}) == len(self.records), "records", "two have the same site")
+        periods = {(record.times.axis, int(record.unpacked[0].sum())) for record in self.records}
+        require(len(periods) == 1, "records", "must all have the same times")
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        return tuple(record.site for record in self.records) if len(self.records) > 1 else ()
+
+    def for_sites(self, sites: tuple[str, ...]) -> "FragmentsModel":
+        if not self.sites:
+            return self
+        for site in sites:
+            require(site in self.sites, "inputs", f"the site {site!r} is none of the model's: {', '.join(self.sites)}")
+        return replace(self, records=tuple(self.records[self.sites.index(site)] for site in sites))
 
     def next_step(self, coarse: Step, target: Step) -> Step | None:
         own = self.records[0].times.step
@@ -33,17 +68,18 @@ class FragmentsModel(Stage):
 
     def splitter(self, coarse: Axis, fine: Step, options: DisaggregateOptions) -> Splitter:
         record, steps = self.records[0], coarse.step.microseconds // fine.microseconds
-        wet_steps = record.wet_steps(coarse, fine)
-        library = build([wet_steps], steps, gauge_resolution(wet_steps.depths))
-        count = library.totals.size
+        sites = [each.wet_steps(coarse, fine) for each in self.records]
+        count = np.unique(sites[0].numbers[sites[0].known[sites[0].numbers // steps]] // steps).size
         require(
             count >= MIN_PATTERNS,
             "",
             f"the record has {count} wet intervals of {coarse.step}; {MIN_PATTERNS} are needed",
         )
-        even = np.ones((1, steps))
-        weights = (even * library.totals.sum() / (steps * np.count_nonzero(wet_steps.known)), even)
-        splitter = AnalogueSplitter(library, coarse.step, self.similarity, options.adjusting, weights)
+        resolution, splitter_type = (
+            gauge_resolution(sites[0].depths),
+            NetworkSplitter if self.sites else _RecordSplitter,
+        )
+        splitter = splitter_type(sites, steps, resolution, coarse.step, self.similarity, options.adjusting)
         offsets = record.times.axis.utc_offset_minutes, coarse.utc_offset_minutes
         if abs(offsets[0] - offsets[1]) > 60:
             splitter.warnings = (

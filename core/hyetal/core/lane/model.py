@@ -119,7 +119,7 @@ class LaneModel(Stage):
 
 
 class LaneSplitter(Splitter):
-    margin = splitting.MARGIN
+    margin, movable = splitting.MARGIN, False
 
     def __init__(self, model: LaneModel, procedure: int) -> None:
         self._model, self._procedure = model, procedure
