@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from hyetal.client.client import Client, Stream
     from hyetal.client.errors import HyetalError, HyetalWarning
     from hyetal.client.evaluation import Evaluation
+    from hyetal.client.formats.files import read_file, write_file
     from hyetal.client.models import Model, define_model, join_models, load_model
     from hyetal.client.report.page import write_report
     from hyetal.client.results import Chunk
@@ -26,6 +27,8 @@ _HOMES = {
     "define_model": "models",
     "join_models": "models",
     "load_model": "models",
+    "read_file": "formats.files",
+    "write_file": "formats.files",
     "write_report": "report.page",
 }
 __all__ = [
@@ -41,6 +44,8 @@ __all__ = [
     "define_model",
     "join_models",
     "load_model",
+    "read_file",
+    "write_file",
     "write_report",
 ]
 

@@ -38,8 +38,7 @@ def to_table(data: Rainfall, step: str | None = None) -> Table:
 def _on_index(labels: list[Label], index: Any, depths: Floats, step: Step | str | None) -> Table:
     if isinstance(index, pd.IntervalIndex) and isinstance(index.left, pd.DatetimeIndex):
         require((index.left[1:] == index.right[:-1]).all(), "", "each interval must start where the one before ends")
-        edges, offset = local_stamps(index.left.append(index.right[-1:]))
-        return Table(labels, edges - (offset or 0) * MINUTE, depths, offset)
+        return on_edges(labels, index.left.append(index.right[-1:]), depths)
     if isinstance(index, pd.PeriodIndex):
         first = index[0]
         step = step or _step_between(first.start_time, (first + 1).start_time)
@@ -49,6 +48,12 @@ def _on_index(labels: list[Label], index: Any, depths: Floats, step: Step | str 
     if step is None and index.freq is not None and len(index) == 1:
         step = _step_between(index[0], index[0] + index.freq)
     return tabulate(labels, index, depths, step)
+
+
+def on_edges(labels: list[Label], bounds: Any, depths: Floats) -> Table:
+    edges, offset = local_stamps(bounds)
+    require((np.diff(edges) > 0).all(), "", "each interval must end after it starts")
+    return Table(labels, edges - (offset or 0) * MINUTE, depths, offset)
 
 
 def tabulate(labels: list[Label], index: Any, depths: Floats, step: Step | str | None, **reading: Any) -> Table:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Any
 
@@ -72,6 +72,8 @@ def disaggregate_request(
     request = fill(pb.DisaggregateRequest(), settings | {"to_step": to})
     for site, source in model.items() if isinstance(model, Mapping) else [(None, model)]:
         fill(request if site is None else request.site_models.add(site=site), _source(source))
+    if {label.member for label in table.labels} == {"1"}:  # a single realisation is no ensemble
+        table = replace(table, labels=[Label(label.site) for label in table.labels])
     rates = _initial_rates(options.pop("initial_rate", None), table)
     if (reference := options.get("reference_record")) is not None:
         with within("reference_record"):

@@ -6,7 +6,7 @@ import numpy as np
 
 from hyetal.core.arrays import Floats, Ints
 from hyetal.core.errors import InvalidInput, require
-from hyetal.core.timeaxis import DAY, Axis, Step, format_time, month_numbers, month_starts
+from hyetal.core.timeaxis import DAY, MINUTE, Axis, Step, format_time, month_numbers, month_starts
 
 MAX_CELLS = 500_000_000
 VARYING = "varying"
@@ -95,7 +95,11 @@ def _infer_step(stamps: Ints) -> Step:
             "if rows are absent (step= in Python)",
         )
     usual = int(lengths[np.argmax(counts)])
-    return Step(usual if counts.max() > 0.9 * gaps.size else int(lengths[0]))
+    if counts.max() > 0.9 * gaps.size:
+        return Step(usual)
+    regular = counts[0] >= 0.1 * gaps.size and (lengths[0] >= MINUTE or gaps.mean() < 2 * lengths[0])
+    require(regular, "", "the stamps are too irregular to show the step; give it with --step (step= in Python)")
+    return Step(int(lengths[0]))
 
 
 def _varying_edges(stamps: Ints, stamp_is_end: bool) -> Ints:

@@ -1,13 +1,13 @@
 """`hyetal convert`."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from hyetal.client.cli import shared
-from hyetal.client.cli.shared import Reading, grouped_options, option
+from hyetal.client.cli.shared import Reading, Writing, grouped_options, option
 from hyetal.client.cli.terminal import say
 from hyetal.core.errors import InvalidInput
 
@@ -20,24 +20,23 @@ def convert(
     to: Annotated[str | None, option("Sum to this step. An interval with a gap is missing.", "STEP")] = None,
     day_start: Annotated[str | None, option("With --to: when days begin, such as 09:00.", "HH:MM")] = None,
     first_month: Annotated[int | None, option("With --to: when years begin.", "1-12", min=1, max=12)] = None,
-    decimals: shared.Decimals = None,
     server: Annotated[
         str | None, option("Accepted as in every command; converting needs no server.", "HOST:PORT")
     ] = None,
     reading: Reading,
+    writing: Writing,
 ) -> None:
     """Show how a file is understood, and write it in another format or step."""
-    from hyetal.client.formats.files import write_tables
     from hyetal.client.tables import Table
     from hyetal.core.timeaxis import Step
 
     table = reading.read(source)
     if to:
         summed = [series.aggregated(Step.parse(to), _time_of_day(day_start), first_month) for series in table.series()]
-        table = Table.of_series(table.labels, summed, table.utc_offset_minutes)
+        table = replace(Table.of_series(table.labels, summed, table.utc_offset_minutes), identifiers=table.identifiers)
     elif day_start or first_month:
         raise InvalidInput("", "--day-start and --first-month go with --to")
-    write_tables(output, [table], decimals)
+    writing.write(output, [table])
     say(f"wrote {table.depths.size:,} values to {output}")
 
 

@@ -8,13 +8,13 @@ import typer
 
 from hyetal.client.cli import shared
 from hyetal.client.cli.assignments import parse_assignments
-from hyetal.client.cli.shared import Reading, Remote, grouped_options, model_source, option
+from hyetal.client.cli.shared import Reading, Remote, Writing, grouped_options, model_source, option
 from hyetal.client.cli.terminal import progress, say
+from hyetal.core.errors import require
 
 if TYPE_CHECKING:
     from hyetal.client.client import Stream
     from hyetal.client.tables import Table
-    from hyetal.core.arrays import Ints
 
 _MODEL_HELP = "A model file, or the name of a model on the server."
 
@@ -30,19 +30,30 @@ def disaggregate(
     first_member: shared.FirstMember = 1,
     seed: shared.Seed = None,
     assignments: shared.Assignments = None,
-    decimals: shared.Decimals = None,
+    site_model: Annotated[list[str] | None, option("The model of one site; may be repeated.", "SITE=MODEL")] = None,
+    initial_rate: Annotated[list[str] | None, option("Rain falling at the start, in mm/h.", "[SITE=]RATE")] = None,
     reading: Reading,
+    writing: Writing,
     remote: Remote,
 ) -> None:
     """Split coarse totals into a finer step."""
     with remote.connect() as client:
-        options = parse_assignments(assignments, ("to", "model", "members", "first_member", "seed", "step"))
-        table, source = reading.read(coarse), model_source(model) if model else None
+        from hyetal.client.formats.files import check_output
+
+        check_output(output)
+        options = parse_assignments(
+            assignments, ("to", "model", "members", "first_member", "seed", "step", "initial_rate")
+        )
+        table, rates = reading.read(coarse), _by_site(initial_rate)
+        require(all("=" in each for each in site_model or ()), "--site-model", "is written SITE=MODEL")
+        named = ({None: model} if model else {}) | _by_site(site_model)
+        source = {site: model_source(name) for site, name in named.items()} or None
+        options["initial_rate"] = (dict.fromkeys(table.sites(), rates.pop(None)) if None in rates else {}) | rates
         with progress("Preparing"):
             stream = client.disaggregate_stream(
                 table, to=to, model=source, members=members, first_member=first_member, seed=seed, **options
             )
-        _write(stream, output, decimals, table.edges)
+        _write(stream, output, writing, table)
 
 
 @grouped_options
@@ -58,7 +69,7 @@ def simulate(
     first_member: shared.FirstMember = 1,
     seed: shared.Seed = None,
     site: Annotated[str, option("Name of the site in the output.", "NAME")] = "",
-    decimals: shared.Decimals = None,
+    writing: Writing,
     remote: Remote,
 ) -> None:
     """Generate synthetic rainfall from a model."""
@@ -74,12 +85,14 @@ def simulate(
             seed=seed,
             site=site,
         )
-        _write(stream, output, decimals, None)
+        _write(stream, output, writing, None)
 
 
-def _write(stream: "Stream", output: Path, decimals: int | None, coarse_edges: "Ints | None") -> None:
-    from hyetal.client.formats.files import write_tables
+def _by_site(entries: list[str] | None) -> dict[str | None, str]:
+    return {site if equals else None: value for site, equals, value in (each.rpartition("=") for each in entries or ())}
 
+
+def _write(stream: "Stream", output: Path, writing: Writing, totals: "Table | None") -> None:
     with progress("Generating") as advance:
 
         def tables() -> Iterator["Table"]:
@@ -89,7 +102,7 @@ def _write(stream: "Stream", output: Path, decimals: int | None, coarse_edges: "
                 done += table.depths.size
                 advance(done, stream.header.total_values if stream.header else done)
 
-        write_tables(output, tables(), decimals, coarse_edges)
+        writing.write(output, tables(), totals)
     if stream.header and stream.summary:
         for fallback in stream.summary.fallbacks:
             say(f"note: {fallback.count:,} times, {fallback.description}")

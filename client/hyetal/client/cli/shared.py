@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
 import typer
 
+from hyetal.client.cli.terminal import say
 from hyetal.client.embedded import EmbeddedServer
 
 if TYPE_CHECKING:
@@ -24,9 +25,6 @@ Output = Annotated[
 Seed = Annotated[int | None, typer.Option(min=0, metavar="S", help="Seed of the random streams.")]
 Members = Annotated[int, typer.Option(min=1, metavar="N", help="Realisations of each input.")]
 FirstMember = Annotated[int, typer.Option(min=1, metavar="N", help="Number of the first realisation.")]
-Decimals = Annotated[
-    int | None, typer.Option(min=0, max=12, metavar="N", help="Round depths, keeping totals. Default 4 in text files.")
-]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="An option of the method; `hyetal options` lists them."),
@@ -39,23 +37,52 @@ def option(help_text: str, metavar: str, **more: Any) -> Any:
 
 @dataclass(frozen=True)
 class Reading:
-    column: Annotated[list[str] | None, option("Column or site to read; may be repeated.", "NAME")] = None
-    units: Annotated[str | None, option("mm, in or 0.1mm.", "UNIT")] = None
+    column: Annotated[
+        list[str] | None,
+        option("Column, parameter or site to read; may be repeated. `all` takes each column as a site.", "NAME"),
+    ] = None
+    units: Annotated[str | None, option("Such as mm, in, 0.1mm or mm/h.", "UNIT")] = None
     stamp: Annotated[str | None, option("Which end of its interval a stamp marks.", "start|end")] = None
     missing: Annotated[list[str] | None, option("A value that means missing; may be repeated.", "CODE")] = None
-    date_format: Annotated[str | None, option("Such as %d/%m/%Y.", "FORMAT")] = None
+    date_format: Annotated[str | None, option("Such as %d/%m/%Y; or unix, or excel.", "FORMAT")] = None
     timezone: Annotated[str | None, option("Zone of the stamps, such as +10:00 or Europe/Berlin.", "ZONE")] = None
     step: Annotated[str | None, option("Step of the file, or `varying`, where its stamps do not show it.", "STEP")] = (
         None
     )
 
+    absent: Annotated[str | None, option("What rows that are left out mean. Default missing.", "missing|dry")] = None
+    accumulated: Annotated[str | None, option("What to do with a total of several steps.", "missing|keep")] = None
+    decimal: Annotated[str | None, option("The decimal mark.", ".|,")] = None
+    encoding: Annotated[str | None, option("Such as cp1250, where the file does not show it.", "NAME")] = None
+    sheet: Annotated[str | None, option("The sheet of a workbook.", "NAME")] = None
+
     def read(self, path: Path) -> "Table":
-        from hyetal.client.formats.files import ReadOptions, read_table
+        from hyetal.client.formats.files import read_table
+        from hyetal.client.formats.reading import ReadOptions
 
         given: dict[str, Any] = {
             name: tuple(value) if isinstance(value, list) else value for name, value in vars(self).items() if value
         }
-        return read_table(path, ReadOptions(**given))
+        table, summary, warnings = read_table(path, ReadOptions(**given))
+        say(f"read {path}: {summary}")
+        for warning in warnings:
+            say(f"warning: {path}: {warning}")
+        return table
+
+
+@dataclass(frozen=True)
+class Writing:
+    decimals: Annotated[
+        int | None, option("Round depths, keeping totals. Default 4 in text files.", "N", min=0, max=12)
+    ] = None
+    gaps_as_dry: Annotated[bool, typer.Option("--gaps-as-dry", help="Write missing depths as 0, as SWMM needs.")] = (
+        False
+    )
+
+    def write(self, path: Path, tables: "Iterable[Table]", totals: "Table | None" = None) -> None:
+        from hyetal.client.formats.files import write_tables
+
+        write_tables(path, tables, self.decimals, totals, self.gaps_as_dry)
 
 
 @dataclass(frozen=True)

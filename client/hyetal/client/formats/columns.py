@@ -14,6 +14,7 @@ import pyarrow as pa
 from hyetal.client.tables import Table
 from hyetal.core.timeaxis import MINUTE, SECOND, format_offset
 
+PARQUET_MARK = b"hyetal"  # in the metadata: every column is a site or member
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -38,9 +39,10 @@ def _depth_arrays(table: Table) -> list[Any]:
     return [pa.array(row, mask=np.isnan(row)) for row in table.depths]
 
 
-def write_csv(path: Path, tables: Iterator[Table], delimiter: str = ",") -> None:
+def write_csv(path: Path, tables: Iterator[Table]) -> None:
     from pyarrow import csv as arrow_csv
 
+    delimiter = "\t" if path.suffix.lower() == ".tsv" else ","
     options = arrow_csv.WriteOptions(include_header=False, delimiter=delimiter, quoting_style="none")
     with path.open("wb") as raw:
         # No name or time in the gzip header: equal results give equal files.
@@ -62,7 +64,9 @@ def write_parquet(path: Path, tables: Iterator[Table]) -> None:
     first = next(tables)
     zone = None if first.utc_offset_minutes is None else format_offset(first.utc_offset_minutes)
     time = pa.timestamp("us", zone)
-    schema = pa.schema([("time", time), *((label.column, pa.float64()) for label in first.labels)])
+    schema = pa.schema(
+        [("time", time), *((label.column, pa.float64()) for label in first.labels)], {PARQUET_MARK: b"1"}
+    )
     encoding = {"time": "DELTA_BINARY_PACKED"}
     with parquet.ParquetWriter(path, schema, use_dictionary=False, column_encoding=encoding) as writer:
         for table in itertools.chain([first], tables):

@@ -1,59 +1,128 @@
-"""Chooses the reader or writer for a file."""
+"""Chooses the reader by a file's content, and the writer by its extension."""
 
+import importlib
+import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from hyetal.client.formats.atomic import replacing
-from hyetal.client.formats.columns import from_cell_text, write_csv, write_parquet
+from hyetal.client.errors import translated_errors, warn
+from hyetal.client.formats.atomic import check_destination, replacing
+from hyetal.client.formats.decoding import decoded, unpacked
+from hyetal.client.formats.reading import ReadOptions, Rows, Understood, understand
 from hyetal.client.formats.rounding import rounded
-from hyetal.client.frames import to_table
-from hyetal.client.tables import Table
-from hyetal.core.arrays import Ints
-from hyetal.core.errors import InvalidInput, require, within
+from hyetal.client.frames import Rainfall, to_frame, to_index, to_table
+from hyetal.client.tables import Label, Table
+from hyetal.core.errors import InvalidInput, require
 
-_MM_PER_UNIT = {"mm": 1.0, "in": 25.4, "0.1mm": 0.1}
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    column: tuple[str, ...] = ()
-    units: str | None = None
-    stamp: str | None = None
-    missing: tuple[str, ...] = ()
-    date_format: str | None = None
-    timezone: str | None = None
-    step: str | None = None
-
-
-def read_table(path: Path, options: ReadOptions) -> Table:
-    with within(str(path)):
-        require((options.units or "mm") in _MM_PER_UNIT, "", f"--units is one of {', '.join(_MM_PER_UNIT)}")
-        try:
-            frame = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path, na_values=options.missing)
-            times = pd.DatetimeIndex(
-                pd.to_datetime(frame.pop(frame.columns[0]), format=options.date_format or "ISO8601")
-            )
-            frame.index = times.tz_localize(options.timezone) if options.timezone else times
-            frame = frame.rename(columns=from_cell_text)[list(options.column) or slice(None)]
-        except (ValueError, KeyError) as error:
-            raise InvalidInput("", str(error).splitlines()[0]) from None
-        table = to_table(frame.iloc[:, 0] if frame.shape[1] == 1 else frame, options.step)
-    shift = table.edges[1] - table.edges[0] if options.stamp == "end" else 0
-    depths = table.depths * _MM_PER_UNIT[options.units or "mm"]
-    return Table(table.labels, table.edges - shift, depths, table.utc_offset_minutes)
+# Modules load when needed: most commands use none but the first.
+_WRITERS = {
+    ".csv": ("columns", "write_csv"),
+    ".csv.gz": ("columns", "write_csv"),
+    ".tsv": ("columns", "write_csv"),
+    ".parquet": ("columns", "write_parquet"),
+    ".nc": ("netcdf", "write"),
+    ".xml": ("fews_writer", "write_xml"),
+    ".json": ("fews_writer", "write_json"),
+    ".dat": ("plain_text", "write_swmm"),
+    ".txt": ("plain_text", "write_hyetos"),
+}
+_BINARY, _TEXT_DECIMALS = (".parquet", ".nc"), 4
 
 
-def write_tables(path: Path, tables: Iterable[Table], decimals: int | None, coarse_edges: Ints | None = None) -> None:
-    name = path.name.lower()
-    require(name.endswith((".csv", ".csv.gz", ".parquet")), "", f"{path}: output is .csv, .csv.gz or .parquet")
-    binary = name.endswith(".parquet")
-    if decimals is not None or not binary:
-        tables = rounded(tables, 4 if decimals is None else decimals, coarse_edges)
+def read_table(path: Path, options: ReadOptions) -> Understood:
+    try:
+        return understand(_rows(path, options), options)
+    except InvalidInput as error:
+        raise InvalidInput(", ".join(filter(None, (str(path), error.field))), error.cause) from None
+
+
+def _rows(path: Path, options: ReadOptions) -> Rows:
+    from hyetal.client.formats.text import grid, reader, typed
+
+    with path.open("rb") as file:
+        magic = file.read(4) if path.is_file() else b""
+    if magic in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"):
+        from hyetal.client.formats import netcdf
+
+        return netcdf.read(path, options)
+    if magic == b"PAR1":
+        return reader.rows_of(typed.grid_of_parquet(path), options)
+    content = unpacked(path)
+    if content.startswith(b"PK\x03\x04"):
+        return reader.rows_of(typed.grid_of_workbook(content, options.sheet), options)
+    text, assumed = decoded(content, options.encoding)
+    require(text.strip(), "", "the file is empty")
+    if (opening := text.lstrip()[0]) in "<{":
+        from hyetal.client.formats import fews_reader
+
+        rows = (fews_reader.read_xml if opening == "<" else fews_reader.read_json)(text, options)
+    else:
+        rows = reader.rows_of(grid.grid_of_text(text), options)
+    if assumed and not all(label.column.isascii() for label in rows.labels):
+        rows.warnings.append("the file is not UTF-8, so its names were read as Windows-1252; --encoding changes that")
+    return rows
+
+
+def check_output(path: Path) -> str:
+    """Returns the extension."""
+    check_destination(path)
+    found = [extension for extension in _WRITERS if path.name.lower().endswith(extension)]
+    require(found, "", f"cannot write {path}: the extension must be one of {', '.join(_WRITERS)}")
+    return found[0]
+
+
+def write_tables(
+    path: Path,
+    tables: Iterable[Table],
+    decimals: int | None = None,
+    totals: Table | None = None,
+    gaps_as_dry: bool = False,
+) -> None:
+    """`totals` are what was split: rounding keeps them, and their identifiers go with the result."""
+    extension = check_output(path)
+    if totals:
+        tables = (replace(table, identifiers=totals.identifiers) for table in tables)
+    if gaps_as_dry:
+        tables = (replace(table, depths=np.nan_to_num(table.depths)) for table in tables)
+    if decimals is not None or extension not in _BINARY:
+        tables = rounded(tables, _TEXT_DECIMALS if decimals is None else decimals, totals.edges if totals else None)
+    module, function = _WRITERS[extension]
     with replacing(path) as draft:
-        if binary:
-            write_parquet(draft, iter(tables))
-        else:
-            write_csv(draft, iter(tables))
+        getattr(importlib.import_module(f"{__package__}.{module}"), function)(draft, iter(tables))
+
+
+def read_file(path: str | os.PathLike[str], **options: Any) -> pd.Series | pd.DataFrame:
+    """Depths in mm, by the start of each interval: a Series for one unnamed site, and else a DataFrame.
+
+    `options` are the reading options of the command line. `attrs["understood"]` says how the file was read.
+    Where the step changes, the index holds intervals.
+    """
+    for name in {"column", "missing"} & options.keys():
+        given = options[name]
+        options[name] = tuple(map(str, given)) if isinstance(given, list | tuple) else (str(given),)
+    with translated_errors():
+        table, summary, warnings = read_table(Path(path), ReadOptions(**options))
+    warn(warnings)
+    frame = to_frame(table)
+    if len(table.segments()) > 1:
+        frame.index = pd.IntervalIndex.from_breaks(to_index(table.edges, table.utc_offset_minutes), "left", name="time")
+    frame.attrs["understood"] = summary
+    return frame.iloc[:, 0] if table.labels == [Label()] else frame
+
+
+def write_file(
+    path: str | os.PathLike[str],
+    rain: Rainfall,
+    *,
+    totals: Rainfall | None = None,
+    decimals: int | None = None,
+    gaps_as_dry: bool = False,
+) -> None:
+    """The extension sets the format. Give the coarse `totals` to have rounded depths add up to them."""
+    with translated_errors():
+        write_tables(Path(path), [to_table(rain)], decimals, None if totals is None else to_table(totals), gaps_as_dry)

@@ -1,0 +1,59 @@
+"""Which columns, parameters or variables hold rain."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from hyetal.client.formats.reading import EVERY_COLUMN
+from hyetal.core.errors import InvalidInput
+
+_RAIN = re.compile(
+    r"\b(?:rain|precip|prcp|pluie|pluv|lluvia|chuva|pioggia|nieder|neerslag|regen|opad|nedbor)|^(?:p|pr|rr|ppt|tp|qpf|map)\b"
+)
+_ABOUT_RAIN = re.compile(r"flag|qual|status|attrib|code|type|duration|period|prob|count|\b(?:qc|days|max|min|ind)\b")
+_GENERIC = re.compile(r"(?:value|depth|amount|total|data|wert|valor|valeur|mm|column \d+)\b|$")
+
+
+def folded(name: str) -> str:
+    """Lower case, without accents, and with one space for each run of other signs."""
+    plain = unicodedata.normalize("NFKD", name[:300]).encode("ascii", "ignore").decode().lower()
+    return re.sub(r"[^a-z0-9]+", " ", plain).strip()
+
+
+def is_rain(name: str) -> bool:
+    return bool(_RAIN.search(folded(name))) and not is_about_rain(name)
+
+
+def is_about_rain(name: str) -> bool:
+    return bool(_ABOUT_RAIN.search(folded(name)))
+
+
+def names_no_site(name: str) -> bool:
+    return is_rain(name) or (name.isascii() and bool(_GENERIC.match(folded(name))))
+
+
+def matching(wanted: Sequence[str], names: Sequence[str]) -> list[str]:
+    """Those of `names` that --column asks for: exactly, or else whatever the case."""
+    exact = [name for each in wanted for name in names if name == each]
+    return exact or [name for each in wanted for name in names if name.casefold() == each.strip().casefold()]
+
+
+def choose_rain(names: Sequence[str], wanted: Sequence[str], what: str) -> str:
+    """One of several parameters or variables."""
+    found = matching(wanted, names) or (names if len(names) == 1 else [name for name in names if is_rain(name)])
+    if len(found) != 1:
+        raise InvalidInput("", f"several {what} could be the rain: {listed(names)}; choose one with --column")
+    return found[0]
+
+
+def choose_sites(sites: Sequence[str], wanted: Sequence[str], used: Sequence[str]) -> list[str]:
+    """All sites, unless --column names some. `used` are the names that it has already matched."""
+    rest = [each for each in wanted if each != EVERY_COLUMN and not matching([each], used)]
+    for each in rest:
+        if not matching([each], sites):
+            raise InvalidInput("--column", f"{each!r} is none of {listed([*used, *filter(None, sites)])}")
+    return matching(rest, sites) or list(sites)
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(repr(name[:40]) for name in names[:12]) + f" and {len(names) - 12} more" * (len(names) > 12)

@@ -1,0 +1,123 @@
+"""Columns of text as numbers: decimal commas, codes for missing, and traces."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hyetal.client.formats.reading import ReadOptions
+from hyetal.client.formats.text.dates import Locate
+from hyetal.core.arrays import Floats
+from hyetal.core.errors import InvalidInput
+
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "---", "–", "—", "?", ".", "m", "missing", "\\n"}
+_TRACE = {"t", "tr", "trace"}
+_NEGATIVE_CODE = re.compile(r"-9{2,}(?:[.,](?:9+0*|0+))?")
+_POSITIVE_CODES = (999, 999.9, 999.99, 9999, 9999.9, 99999, 99999.9, 999999)
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}' ]\d{{3}})+(?:[{other}]\d*)?") for mark, other in (",.", ".,")
+}
+_PLAIN = {mark: re.compile(rf"[+-]?(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:[eE][+-]?\d+)?", re.ASCII) for mark in ".,"}
+
+
+def _tidy(cell: str) -> str:
+    cell = cell if cell.isascii() else re.sub("[\u00a0\u202f\u2009]", " ", cell).replace("−", "-").replace("’", "'")
+    return cell.lstrip("'").removesuffix("mm").strip()
+
+
+def looks_like_number(cell: str) -> bool:
+    cell = _tidy(cell)
+    return len(cell) < 40 and any(each.fullmatch(cell) for each in (*_PLAIN.values(), *_GROUPED.values()))
+
+
+def is_value(cell: str) -> bool:
+    return looks_like_number(cell) or cell.lower() in _MISSING | _TRACE
+
+
+def parse_values(
+    columns: list[Any], names: list[str], options: ReadOptions, locate: Locate, notes: list[str]
+) -> Floats:
+    """(columns, rows). Each distinct cell is looked at once, unless a column is plain numbers throughout."""
+    plain = [_plain(column) if options.decimal != "," else None for column in columns]
+    encoded = {n: pc.dictionary_encode(column) for n, column in enumerate(columns) if plain[n] is None}
+    words = {n: [_tidy(cell) for cell in each.dictionary.to_pylist()] for n, each in encoded.items()}
+
+    def place(number: int, position: int) -> str:
+        return f"{locate(pc.index(encoded[number].indices, position).as_py())}, column {names[number]!r}"
+
+    mark = options.decimal or _decimal_mark(words, place)
+    values = np.empty((len(columns), len(columns[0])))
+    for number, found in enumerate(plain):
+        if found is None:
+            table = [_number(cell, mark, options) for cell in words[number]]
+            if None in table:
+                cell = words[number][at := table.index(None)][:40]
+                raise InvalidInput(
+                    place(number, at), f"{cell!r} is not a number; if it means missing, give --missing={cell!r}"
+                )
+            found = np.array(table, float)[encoded[number].indices.to_numpy()]
+        values[number] = found
+    notes += ["decimal comma"] * (mark == ",") + ["traces taken as 0"] * any(
+        c.lower() in _TRACE for w in words.values() for c in w
+    )
+    negative = [code for code in np.unique(values[values < 0]).tolist() if _NEGATIVE_CODE.fullmatch(f"{code:.10g}")]
+    given = [
+        float(code.replace(",", ".")) for code in options.missing if any(p.fullmatch(code) for p in _PLAIN.values())
+    ]
+    if codes := negative + given:
+        values[np.isin(values, codes)] = np.nan
+    return values
+
+
+def refuse_positive_codes(values: Floats, options: ReadOptions, locate: Locate) -> None:
+    """For depths of a day or less, where such a number is almost surely a code."""
+    if (
+        not options.missing
+        and np.fmax.reduce(values, axis=None) >= 999
+        and (found := np.isin(values, _POSITIVE_CODES)).any()
+    ):
+        row, column = np.argwhere(found.T)[0]
+        code = f"{values[column, row]:g}"
+        cause = f"{code} may mean missing; give --missing={code}, or --missing=none if it is rain"
+        raise InvalidInput(locate(row), cause)
+
+
+def _plain(column: Any) -> Floats | None:
+    try:
+        cells = pc.if_else(pc.equal(column, ""), None, column) if pa.types.is_string(column.type) else column
+        return np.asarray(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False))
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return None
+
+
+def _decimal_mark(words: dict[int, list[str]], place: Any) -> str:
+    doubtful = None
+    for number, cells in words.items():
+        for position, cell in enumerate(cells):
+            if ("," in cell or "." in cell) and not _NEGATIVE_CODE.fullmatch(cell):
+                fits = [
+                    mark
+                    for mark, other in (".,", ",.")
+                    if _PLAIN[mark].fullmatch(cell) or _GROUPED[other].fullmatch(cell)
+                ]
+                if len(fits) == 1:
+                    return fits[0]
+                doubtful = doubtful or (fits and "," in cell and (place(number, position), cell))
+    if doubtful:
+        raise InvalidInput(
+            doubtful[0], f"the comma in {doubtful[1]!r} could mark decimals or thousands; give --decimal"
+        )
+    return "."
+
+
+def _number(cell: str, mark: str, options: ReadOptions) -> float | None:
+    if cell in options.missing or cell.lower() in _MISSING or _NEGATIVE_CODE.fullmatch(cell):
+        return np.nan
+    if cell.lower() in _TRACE:
+        return 0.0
+    other = ",."[mark == ","]
+    if _PLAIN[mark].fullmatch(cell) or _GROUPED[other].fullmatch(cell):
+        return float(re.sub(f"[{other}' ]", "", cell).replace(",", "."))
+    return None
