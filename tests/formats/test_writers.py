@@ -96,8 +96,8 @@ def test_a_forecast_goes_through_and_rtc_tools_reads_the_result(server, tmp_path
 
     (tmp_path / "rtcDataConfig.xml").write_text(
         '<rtcDataConfig xmlns="http://www.wldelft.nl/fews"><importSeries><timeSeries id="rain"><PITimeSeries>'
-        "<locationId>=1+1</locationId><parameterId>P.nwp</parameterId></PITimeSeries>"
-        "</timeSeries></importSeries></rtcDataConfig>"
+        "<locationId>=1+1</locationId><parameterId>P.nwp</parameterId>"
+        "</PITimeSeries></timeSeries></importSeries></rtcDataConfig>"
     )
     theirs = pi.Timeseries(rtc.DataConfig(tmp_path), tmp_path, "result", binary=False)
     assert (theirs.ensemble_size, theirs.timezone, theirs.times[0]) == (3, 1.0, datetime(2026, 3, 1, 1))

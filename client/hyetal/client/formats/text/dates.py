@@ -57,6 +57,7 @@ def month_of_name(name: str) -> int:
 
 
 def looks_like_date(cell: str) -> bool:
+    cell = cell.removesuffix(".0")
     if len(cell) > 50 or not (match := _STAMP_PATTERN.match(cell) or _PACKED_PATTERN.match(cell)):
         return False
     if match.re is _PACKED_PATTERN or match["packed"]:
@@ -203,6 +204,8 @@ def parse_stamps(cells: Any, date_format: str | None, locate: Locate) -> Stamps:
     if pc.all(pc.match_substring_regex(cells, r"^\d{4}$")).as_py():
         years = integers(cells, locate, "year")
         return Stamps(midnights(years, 0 * years + 1, 0 * years + 1, locate), months=12)
+    if cells[0].as_py().endswith(".0"):  # packed dates that went through floating point
+        cells = pc.replace_substring_regex(cells, r"^(\d+)\.0$", r"\1")
     if _PACKED_PATTERN.match(cells[0].as_py()):
         cells = pc.replace_substring_regex(pc.replace_substring_regex(cells, _PACKED, r"\1 \2:\3:\4 \5"), ":+ ", " ")
     fields = _fields(cells, _STAMP, locate, "date")

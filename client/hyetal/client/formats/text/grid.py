@@ -21,6 +21,7 @@ from hyetal.core.errors import InvalidInput, require
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _SAMPLE_LINES, _SAMPLE_CELLS = 500, 16
 _SPACES = " \t\u00a0\u200b\u202f\ufeff"
+_BROKEN_CELL = re.compile(r'"(?<![^,;\t\n]")[^",;\t\n][^"\n]{0,200}\n[^"]{0,200}"(?=[,;\t\n])')
 _NO_TABLE = "no table of times and values was found; each row needs a date, or a year, and a number"
 
 
@@ -64,7 +65,7 @@ def _recognised(cells: Sequence[str]) -> float:
 
 
 def grid_of_text(text: str) -> Grid:
-    lines = text.split("\n")
+    lines = (_BROKEN_CELL.sub(lambda match: match[0].replace("\n", " "), text) if '"' in text else text).split("\n")
     sample = [line[:2000] for line in lines[:_SAMPLE_LINES] + lines[_SAMPLE_LINES :: 1 + len(lines) // 50]]
 
     def score(separator: str) -> float:
@@ -106,7 +107,8 @@ def _is_filler(row: list[str]) -> bool:
 def _grid(count: int, row_at: Callable[[int], list[str]], lines: list[str] | None = None, separator: str = "") -> Grid:
     head = [row_at(number) for number in range(min(count, _SAMPLE_LINES))]
     is_data = _row_test(head + [row_at(number) for number in range(_SAMPLE_LINES, count, 1 + count // 50)])
-    first = next(number for number in range(count) if is_data(row_at(number)))
+    first = next((number for number in range(count) if is_data(row_at(number))), -1)
+    require(first >= 0, "", _NO_TABLE)
     # A title may hold a date too. It is not data if a line of names follows at once.
     for number, row in list(enumerate(head))[first + 1 : first + 12]:
         worded = not (is_data(row) or _is_filler(row) or any(map(is_value, filter(None, row))))
@@ -118,6 +120,9 @@ def _grid(count: int, row_at: Callable[[int], list[str]], lines: list[str] | Non
         len(row) for row in map(row_at, range(first, min(first + 50, last + 1))) if is_data(row)
     ).most_common(1)[0][0]
     names, header = _header([row_at(number) for number in range(first)], width, separator)
+    if header and 2 * sum(map(is_value, names)) >= len(names) and len(above := row_at(header - 1)) == len(names):
+        worded = all(cell and not is_value(cell) for cell in above)
+        require(not worded, f"line {header + 1}", "stands under the header, but has no valid date")
     if header is not None and separator == " " and lines and len(names) != width:
         spaced = re.split(r"\s{2,}|\t", lines[header].strip("# "))
         names = spaced if len(spaced) == width else []
@@ -133,6 +138,8 @@ def _grid(count: int, row_at: Callable[[int], list[str]], lines: list[str] | Non
         skipped = [] if header is None else row_at(header)
         rows = {number: row for number, row in rows.items() if not _is_filler(row) and row != skipped}
         numbers, columns = np.array(list(rows)), _columns(rows, len(names) or width)
+    while not names and len(columns) > 2 and not pc.max(pc.binary_length(columns[-1])).as_py():
+        columns.pop()  # a separator at the end of each line
     preamble = "\n".join(lines[:first]) if lines else "\n".join(" ".join(row_at(number)) for number in range(first))
     footer = sum(not _is_filler(row_at(number)) for number in range(last + 1, count))
     for number in (first - 1, last + 1):  # a row whose date is mistyped must not pass for a title or a footer

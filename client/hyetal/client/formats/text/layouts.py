@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from hyetal.client.formats.names import folded
 from hyetal.client.formats.reading import ReadOptions
 from hyetal.client.formats.text.grid import Grid
+from hyetal.client.formats.text.numbers import parse_values
 from hyetal.core.arrays import Floats, Ints
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.timeaxis import DAY, format_time
@@ -121,6 +122,16 @@ def _ana(records: Records, options: ReadOptions) -> None:
     )
 
 
+def _hyetos(records: Records, options: ReadOptions) -> None:
+    """Other tables start with day, month and year too, but their further columns do not add up to the fourth."""
+    grid = records.grid
+    if len(grid.columns) > 4 and not options.column:
+        totals = parse_values(grid.columns[3:4], ["day total"], options, grid.locate, [])[0]
+        wrong = np.abs(np.bincount(records.rows, records.values.sum(axis=0)) - totals) > 0.05 + 0.01 * totals
+        cause = "the steps do not add up to the day's total, as in Hyetos output; give the file a header"
+        require(not wrong.any(), grid.locate(int(np.argmax(wrong))), cause)
+
+
 LAYOUTS = (
     Layout("NOAA GHCN-Daily", ("station", "date", "prcp"), "prcp", unit_choices="in, mm or 0.1mm", step="1d"),
     Layout(
@@ -188,7 +199,12 @@ def name_headerless(grid: Grid, options: ReadOptions) -> Layout:
         ]
         never_dry = not pc.any(pc.match_substring_regex(grid.columns[3], r"^0*[.,]?0+$")).as_py()
         return Layout(
-            "Hyetos", units="mm", stamp="start", step="1d", absent="dry in listed months" if never_dry else "missing"
+            "Hyetos",
+            units="mm",
+            stamp="start",
+            step="1d",
+            absent="dry in listed months" if never_dry else "missing",
+            mend=_hyetos,
         )
     if years[0] and width in (13, 14):
         grid.names = [

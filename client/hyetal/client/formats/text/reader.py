@@ -111,7 +111,10 @@ def _key_column(grid: Grid, pattern: re.Pattern[str], timing: Timing) -> int | N
 def _groups(grid: Grid, keys: list[int | None]) -> tuple[list[Label], Ints]:
     blank = pa.array([""] * len(grid.lines))
     sites, members = (
-        pc.dictionary_encode(blank if key is None else grid.columns[key].cast(pa.string())) for key in keys
+        pc.dictionary_encode(
+            blank if key is None else pc.replace_substring(grid.columns[key].cast(pa.string()), "\u00a0", " ")
+        )
+        for key in keys
     )
     pairs, groups = np.unique(
         sites.indices.to_numpy().astype(np.int64) << 32 | members.indices.to_numpy(), return_inverse=True
