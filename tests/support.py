@@ -1,7 +1,10 @@
 """Helpers for tests and benchmarks: a real server in a child process, and the real command line."""
 
+import contextlib
 import json
+import math
 import os
+import socket
 import subprocess
 import sys
 import threading
@@ -72,6 +75,78 @@ def network_statistics(frame):
     """The mean correlation between the sites, and the mean annual maximum of their mean."""
     correlations, sites = frame.corr().to_numpy(), frame.shape[1]
     return (correlations.sum() - sites) / (sites * (sites - 1)), frame.mean(axis=1).resample("YS").max().mean()
+
+
+class CuttingProxy:
+    """Passes bytes on loopback, and cuts its first connections after the server has sent `limit` bytes on each."""
+
+    def __init__(self, port, limit, cuts=1):
+        self._listener, self._port, self._limit, self.cuts_left = (
+            socket.create_server(("127.0.0.1", 0)),
+            port,
+            limit,
+            cuts,
+        )
+        self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._listener.close()
+
+    def _accept(self):
+        with contextlib.suppress(OSError):
+            while near := self._listener.accept()[0]:
+                far = socket.create_connection(("127.0.0.1", self._port))
+                for ends in ((near, far, math.inf), (far, near, self._limit)):
+                    threading.Thread(target=self._pass, args=ends, daemon=True).start()
+
+    def _pass(self, source, target, limit):
+        with contextlib.suppress(OSError), source:
+            while content := source.recv(2**14):
+                if (limit := limit - len(content)) < 0 and self.cuts_left:
+                    self.cuts_left -= 1
+                    break
+                target.sendall(content)
+            target.shutdown(socket.SHUT_RDWR)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        return taken.getsockname()[1]
+
+
+@contextlib.contextmanager
+def running(*command, **options):
+    with subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@contextlib.contextmanager
+def dask_cluster(directory, workers=2):
+    """Yields the scheduler's address and the worker processes."""
+    dask, port = Path(HYETAL).with_name("dask"), free_port()
+    quiet = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    worker = (
+        f"tcp://127.0.0.1:{port}",
+        "--nthreads",
+        1,
+        "--no-nanny",
+        "--preload",
+        "hyetal.server.cluster",
+        "--local-directory",
+        directory,
+    )
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(running(dask, "scheduler", "--port", port, *quiet))
+        yield worker[0], [stack.enter_context(running(dask, "worker", *worker, *quiet)) for _ in range(workers)]
 
 
 def wait_until(condition, seconds=30):

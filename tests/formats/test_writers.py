@@ -114,7 +114,8 @@ def test_swmm_runs_on_ours_and_gets_the_same_rain_at_the_same_time(tmp_path, hou
 
     def total_until(end):
         (tmp_path / "model.inp").write_text(
-            f"[OPTIONS]\nFLOW_UNITS CMS\nSTART_DATE 01/01/2001\nEND_DATE {end:%m/%d/%Y}\nEND_TIME {end:%H:%M}\nIGNORE_ROUTING YES\n"
+            f"[OPTIONS]\nFLOW_UNITS CMS\nSTART_DATE 01/01/2001\n"
+            f"END_DATE {end:%m/%d/%Y}\nEND_TIME {end:%H:%M}\nIGNORE_ROUTING YES\n"
             f'[RAINGAGES]\nG VOLUME 1:00 1.0 FILE "{tmp_path / "rain.dat"}" Upper_Weir MM\n'
             "[SUBCATCHMENTS]\nS G O 1 100 100 1 0\n[SUBAREAS]\nS 0.01 0.1 0 0 100 OUTLET\n"
             "[INFILTRATION]\nS 3 0.5 4 7 0\n[OUTFALLS]\nO 0 FREE\n"

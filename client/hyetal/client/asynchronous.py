@@ -1,7 +1,7 @@
 """The asyncio client. Its methods take what those of `Client` take."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from typing import Any, Self
 
 import grpc
@@ -19,11 +19,10 @@ from hyetal.client.tables import Table
 from hyetal.v1.series_pb2 import ChunkBatch
 
 
-class AsyncClient:
-    def __init__(self, server: str | None = None, *, timeout: float | None = None) -> None:
-        self._connection, self._timeout = Connection(server), timeout
-        self._opened: Calls | None = None
-        self._opening = asyncio.Lock()
+class AsyncClient(Connection):
+    """As `Client`, with `async with` and `await`."""
+
+    _opened: Calls | None = None
 
     async def __aenter__(self) -> Self:
         return self
@@ -34,14 +33,22 @@ class AsyncClient:
     async def close(self) -> None:
         if self._opened:
             await self._opened.channel.close()
-        self._connection.close()
+        self._end_server()
 
     async def _calls(self) -> Calls:
-        async with self._opening:
-            if self._opened is None:
-                await asyncio.to_thread(lambda: self._connection.address)  # an embedded server takes a moment
-                self._opened = self._connection.open(grpc.aio)
+        if self._opened is None:
+            await asyncio.to_thread(lambda: self._address)  # an embedded server takes a moment
+            self._opened = self._opened or self._open(grpc.aio)
         return self._opened
+
+    async def _call(self, method: str, request: Callable[[], Any]) -> Any:
+        calls, attempts = await self._calls(), self._attempts()
+        with translated_errors(self._address):
+            while True:
+                try:
+                    return await getattr(calls, method)(request(), **attempts.arguments)
+                except grpc.RpcError as error:
+                    await asyncio.sleep(attempts.pause_after(error))
 
     async def fit(
         self,
@@ -53,10 +60,9 @@ class AsyncClient:
         seed: int | None = None,
         **options: Any,
     ) -> Model:
-        calls = await self._calls()
-        with translated_errors(self._connection.address):
+        with translated_errors():
             request = requests.fit_request(record, method, {"from_step": from_, "to_step": to, "seed": seed}, options)
-            model = Model((await calls.fit(request, timeout=self._timeout)).model)
+        model = Model((await self._call("fit", lambda: request)).model)
         warn(model.warnings)
         return model
 
@@ -82,16 +88,14 @@ class AsyncClient:
             return AsyncStream(self, requests.simulate_request(model, start, step, **arguments))
 
     async def evaluate(self, series: Rainfall, *, observed: Rainfall | None = None, **options: Any) -> Evaluation:
-        calls = await self._calls()
-        with translated_errors(self._connection.address):
+        with translated_errors():
             messages = requests.evaluate_requests(series, observed, options)
-            return evaluations_of(await calls.evaluate(messages, timeout=self._timeout))[0]
+        return evaluations_of(await self._call("evaluate", messages))[0]
 
     async def trial(self, record: Rainfall, contenders: Contenders = "auto", **arguments: Any) -> list[Evaluation]:
-        calls = await self._calls()
-        with translated_errors(self._connection.address):
+        with translated_errors():
             messages = requests.trial_requests(record, contenders, **arguments)
-            return evaluations_of(await calls.evaluate(messages, timeout=self._timeout))
+        return evaluations_of(await self._call("evaluate", messages))
 
 
 class AsyncStream(Result):
@@ -122,14 +126,19 @@ class AsyncStream(Result):
                 yield table
 
     async def _batches(self) -> AsyncIterator[ChunkBatch]:
+        self._begin()
         client = self._client
-        calls = await client._calls()
-        with translated_errors(client._connection.address):
-            call = getattr(calls, self._request.method)(self._content(), timeout=client._timeout)
-            try:
-                async for response in call:
-                    if batch := self._take(response):
-                        yield batch
-            finally:
-                call.cancel()
-        self._require_summary()
+        calls, attempts = await client._calls(), client._attempts()
+        with translated_errors(client._address):
+            while self.summary is None:
+                call = getattr(calls, self._request.method)(self._content(), **attempts.arguments)
+                try:
+                    async for response in call:
+                        if batch := self._take(response):
+                            attempts.failures = 0
+                            yield batch
+                    self._require_summary()
+                except grpc.RpcError as error:
+                    await asyncio.sleep(attempts.pause_after(error))
+                finally:
+                    call.cancel()

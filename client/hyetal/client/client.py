@@ -1,14 +1,15 @@
 """The blocking client."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, Self
 
+import grpc
 import pandas as pd
 
 from hyetal.client import requests
 from hyetal.client.connection import Calls, Connection
-from hyetal.client.embedded import EmbeddedServer
 from hyetal.client.errors import translated_errors, warn
 from hyetal.client.evaluation import Evaluation, evaluations_of
 from hyetal.client.frames import Rainfall, to_table, zone_of
@@ -19,14 +20,8 @@ from hyetal.client.tables import Table
 from hyetal.v1.series_pb2 import ChunkBatch
 
 
-class Client:
-    """Talks to the server at `server` ("host:port"), or starts one of its own.
-
-    `timeout` is the deadline of each call in seconds.
-    """
-
-    def __init__(self, server: str | EmbeddedServer | None = None, *, timeout: float | None = None) -> None:
-        self._connection, self._timeout = Connection(server), timeout
+class Client(Connection):
+    """Fits, disaggregates, simulates and evaluates on a Hyetal server. Threads may share it."""
 
     def __enter__(self) -> Self:
         return self
@@ -37,11 +32,20 @@ class Client:
     def close(self) -> None:
         if "_calls" in vars(self):
             self._calls.channel.close()
-        self._connection.close()
+        self._end_server()
 
     @cached_property
     def _calls(self) -> Calls:
-        return self._connection.open()
+        return self._open()
+
+    def _call(self, method: str, request: Callable[[], Any]) -> Any:
+        attempts = self._attempts()
+        with translated_errors(self._address):
+            while True:
+                try:
+                    return getattr(self._calls, method)(request(), **attempts.arguments)
+                except grpc.RpcError as error:
+                    time.sleep(attempts.pause_after(error))
 
     def fit(
         self,
@@ -56,8 +60,7 @@ class Client:
         """Fits a model that splits totals of step `from_` to step `to`. `options` are the method's own."""
         with translated_errors():
             request = requests.fit_request(record, method, {"from_step": from_, "to_step": to, "seed": seed}, options)
-        with translated_errors(self._connection.address):
-            model = Model(self._calls.fit(request, timeout=self._timeout).model)
+        model = Model(self._call("fit", lambda: request).model)
         warn(model.warnings)
         return model
 
@@ -119,7 +122,7 @@ class Client:
         """Statistics of a series or an ensemble, beside those of `observed`. `options` are EvaluateOptions."""
         with translated_errors():
             messages = requests.evaluate_requests(series, observed, options)
-        return self._evaluations(messages)[0]
+        return evaluations_of(self._call("evaluate", messages))[0]
 
     def trial(self, record: Rainfall, contenders: Contenders = "auto", **arguments: Any) -> list[Evaluation]:
         """Sums `record` to `from_`, splits it to `to` with each contender, and compares, all on the server.
@@ -129,11 +132,7 @@ class Client:
         """
         with translated_errors():
             messages = requests.trial_requests(record, contenders, **arguments)
-        return self._evaluations(messages)
-
-    def _evaluations(self, messages: Iterator[bytes]) -> list[Evaluation]:
-        with translated_errors(self._connection.address):
-            return evaluations_of(self._calls.evaluate(messages, timeout=self._timeout))
+        return evaluations_of(self._call("evaluate", messages))
 
 
 class Stream(Result):
@@ -164,11 +163,17 @@ class Stream(Result):
                 yield table
 
     def _batches(self) -> Iterator[ChunkBatch]:
-        client = self._client
-        with translated_errors(client._connection.address):
-            call = getattr(client._calls, self._request.method)(self._content(), timeout=client._timeout)
-            try:
-                yield from filter(None, map(self._take, call))
-            finally:
-                call.cancel()
-        self._require_summary()
+        self._begin()
+        client, attempts = self._client, self._client._attempts()
+        with translated_errors(client._address):
+            while self.summary is None:
+                call = getattr(client._calls, self._request.method)(self._content(), **attempts.arguments)
+                try:
+                    for batch in filter(None, map(self._take, call)):
+                        attempts.failures = 0
+                        yield batch
+                    self._require_summary()
+                except grpc.RpcError as error:
+                    time.sleep(attempts.pause_after(error))
+                finally:
+                    call.cancel()

@@ -1,33 +1,116 @@
-"""Where the server is, and the calls that it takes."""
+"""Where the server is, how to be let in, and when to try again."""
 
+import os
+import random
+import time
+from pathlib import Path
 from typing import Any
 
 import grpc
 
 from hyetal.client.embedded import EmbeddedServer
+from hyetal.client.errors import translated_errors, warn
+from hyetal.core.errors import require
 from hyetal.v1 import rainfall_service_pb2 as pb
 
+FilePath = str | os.PathLike[str]
 _SERVICE = "/hyetal.v1.RainfallService/"
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
+_CHANNEL = [
+    ("grpc.lb_policy_name", "round_robin"),  # over the addresses of a name
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 2000),
+    ("grpc.keepalive_time_ms", 60_000),  # notices a server that vanished without closing
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.use_local_subchannel_pool", 1),  # or a new client would inherit an old one's backoff
+]
 
 
 class Connection:
-    """Shared by the blocking and the asyncio client."""
+    """The arguments of the blocking and the asyncio client."""
 
-    def __init__(self, server: str | EmbeddedServer | None) -> None:
-        self._server = server or EmbeddedServer()
+    def __init__(
+        self,
+        server: str | EmbeddedServer | None = None,
+        *,
+        timeout: float | None = None,
+        retries: int = 6,
+        token: str | None = None,
+        tls: bool = False,
+        ca_cert: FilePath | None = None,
+        client_cert: FilePath | None = None,
+        client_key: FilePath | None = None,
+    ) -> None:
+        """Talks to `server` ("host:port"), or starts a server of its own.
+
+        `timeout` is the deadline of a call in seconds, retries included. A call is tried again up to `retries` times
+        in a row while the server is busy or out of reach, and a stream goes on where it broke.
+        `token` is a bearer token. `tls` trusts the system's authorities, and `ca_cert` those in a PEM file;
+        `client_cert` and `client_key` are for mutual TLS.
+        """
+        files = [Path(each).read_bytes() if each else None for each in (ca_cert, client_key, client_cert)]
+        self._credentials = grpc.ssl_channel_credentials(*files) if tls or any(files) else None
+        with translated_errors():
+            require(bool(client_cert) == bool(client_key), "client_key", "goes together with client_cert")
+            require(all(" " < each <= "~" for each in token or ""), "token", "may hold only ASCII, without spaces")
+            require(
+                not self._credentials or (server and isinstance(server, str)), "tls", "needs the address of a server"
+            )
+        self._server, self._timeout, self._retries = server or EmbeddedServer(), timeout, retries
+        if not isinstance(self._server, str):
+            token, self._retries = self._server.token, 0
+        elif token and not (self._credentials or self._server.startswith(("127.", "localhost:", "[::1]", "ipv4:127."))):
+            warn(["the token travels in the clear; use TLS"])
+        self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
 
     @property
-    def address(self) -> str:
+    def _address(self) -> str:
         return self._server if isinstance(self._server, str) else self._server.address
 
-    def open(self, module: Any = grpc) -> "Calls":
+    def _open(self, module: Any = grpc) -> "Calls":
         """`module` is `grpc` or `grpc.aio`."""
-        options = [] if isinstance(self._server, str) else [("grpc.enable_http_proxy", 0)]
-        return Calls(module.insecure_channel(self.address, options))
+        options = _CHANNEL if isinstance(self._server, str) else [("grpc.enable_http_proxy", 0)]
+        if self._credentials:
+            return Calls(module.secure_channel(self._address, self._credentials, options))
+        return Calls(module.insecure_channel(self._address, options))
 
-    def close(self) -> None:
+    def _attempts(self) -> "Attempts":
+        return Attempts(self._retries, self._timeout, self._metadata)
+
+    def _end_server(self) -> None:
         if not isinstance(self._server, str):
             self._server.close()
+
+
+class Attempts:
+    """The tries of one call. Every call can be repeated safely, because the server keeps nothing."""
+
+    def __init__(self, retries: int, timeout: float | None, metadata: tuple[tuple[str, str], ...]) -> None:
+        self._retries, self._metadata, self.failures = retries, metadata, 0
+        self._deadline = None if timeout is None else time.monotonic() + timeout
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {"metadata": self._metadata, "timeout": self._deadline and self._deadline - time.monotonic()}
+
+    def pause_after(self, error: Any) -> float:
+        """The seconds to wait before the next try. Raises the error if there is to be none."""
+        pause = min(_FIRST_PAUSE * 2 ** min(self.failures, 10), _LONGEST_PAUSE) * random.uniform(0.6, 1.4)
+        self.failures += 1
+        late = self._deadline is not None and time.monotonic() + pause > self._deadline
+        if late or self.failures > self._retries or not _may_pass(error.code(), error.details() or ""):
+            raise error
+        return pause
+
+
+def _may_pass(code: grpc.StatusCode, details: str) -> bool:
+    if code == grpc.StatusCode.RESOURCE_EXHAUSTED:
+        return "larger than max" not in details  # gRPC's own refusal of a large message
+    # A proxy that loses its server resets the stream, and a server at the end of its drain cancels it.
+    cut = code in (grpc.StatusCode.INTERNAL, grpc.StatusCode.CANCELLED, grpc.StatusCode.UNKNOWN)
+    return code == grpc.StatusCode.UNAVAILABLE or (
+        cut and any(sign in details for sign in ("RST_STREAM", "Stream removed", "Cancelling all calls"))
+    )
 
 
 class Calls:

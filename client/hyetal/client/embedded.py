@@ -1,5 +1,6 @@
 """A private server in a child process. It loads numba while this process loads pandas, and shares no GIL with it."""
 
+import secrets
 import subprocess
 import sys
 import weakref
@@ -15,6 +16,10 @@ class EmbeddedServer:
             stdout=subprocess.PIPE,
             start_new_session=True,  # Ctrl-C is for the client, which then closes the pipe
         )
+        self.token = secrets.token_hex(16)
+        if self._process.stdin:
+            self._process.stdin.write(f"{self.token}\n".encode())
+            self._process.stdin.flush()
         self.close = weakref.finalize(self, _end, self._process)
 
     @cached_property

@@ -1,7 +1,7 @@
 """Arguments as serialised requests, for the blocking and the asyncio client alike."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Any
@@ -15,6 +15,7 @@ from hyetal.client.models import Model, method_field
 from hyetal.client.options import fill
 from hyetal.client.tables import Label, Table
 from hyetal.core.errors import InvalidInput, require, within
+from hyetal.core.series import Series
 from hyetal.core.timeaxis import MINUTE
 from hyetal.v1 import rainfall_service_pb2 as pb
 from hyetal.v1.evaluation_pb2 import EvaluateOptions
@@ -26,6 +27,7 @@ ModelSource = Model | str
 SiteModels = ModelSource | Mapping[str | None, ModelSource] | Mapping[str, ModelSource]
 Contender = Model | str | Mapping[str, Any]
 Contenders = Model | str | Sequence[Contender] | Mapping[str, Contender]
+Messages = Callable[[], Iterator[bytes]]  # called again for each try
 _MESSAGE_VALUES = 2**18
 _ENSEMBLE: dict[str, Any] = {"members": 1, "first_member": 1, "seed": None, "chunk_values": None}
 
@@ -147,19 +149,20 @@ def _opening(options: Mapping[str, Any]) -> bytes:
     return pb.EvaluateRequest(options=fill(EvaluateOptions(), options)).SerializeToString()
 
 
-def _observed_messages(observed: Table, field: str) -> Iterator[bytes]:
+def _one_series(observed: Table, field: str) -> Series:
     require(len(observed.labels) == 1, field, f"holds {len(observed.labels)} columns; choose one")
-    (record,) = observed.series()
-    parts = (
-        record.window(first, min(first + _MESSAGE_VALUES, len(record)))
-        for first in range(0, len(record), _MESSAGE_VALUES)
-    )
-    return (pb.EvaluateRequest(observed=series_message(part)).SerializeToString() for part in parts)
+    return observed.series()[0]
+
+
+def _observed_messages(record: Series) -> Iterator[bytes]:
+    for first in range(0, len(record), _MESSAGE_VALUES):
+        part = record.window(first, min(first + _MESSAGE_VALUES, len(record)))
+        yield pb.EvaluateRequest(observed=series_message(part)).SerializeToString()
 
 
 def trial_requests(
     record: Rainfall, contenders: Contenders, from_: str | None = None, to: str | None = None, **options: Any
-) -> Iterator[bytes]:
+) -> Messages:
     settings = {name: options.pop(name, None) for name in ("split_sample", "members", "seed")}
     trial = fill(pb.Trial(), settings | {"from_step": from_, "to_step": to})
     listed = [contenders] if isinstance(contenders, str | Model) else contenders
@@ -178,10 +181,11 @@ def trial_requests(
         else:
             fill(method_field(contender.fit, str(spec.pop("method", "auto"))), spec)
     opening = [_opening(options), pb.EvaluateRequest(trial=trial).SerializeToString()]
-    return itertools.chain(opening, _observed_messages(to_table(record), "record"))
+    observed = _one_series(to_table(record), "record")
+    return lambda: itertools.chain(opening, _observed_messages(observed))
 
 
-def evaluate_requests(ensemble: Rainfall, observed: Rainfall | None, options: Mapping[str, Any]) -> Iterator[bytes]:
+def evaluate_requests(ensemble: Rainfall, observed: Rainfall | None, options: Mapping[str, Any]) -> Messages:
     """Checks its arguments at once: gRPC would hide an error raised while it iterates."""
     opening = _opening(options)
     series = to_table(ensemble)
@@ -189,18 +193,19 @@ def evaluate_requests(ensemble: Rainfall, observed: Rainfall | None, options: Ma
     require(len(sites) == 1, "series", f"holds {len(sites)} sites ({', '.join(sites[:5])}); evaluate one at a time")
     members = series.series()
     with within("observed"):
-        records = () if observed is None else _observed_messages(_on_clock_of(to_table(observed), series), "")
+        records = [] if observed is None else [_one_series(_on_clock_of(to_table(observed), series), "")]
 
     def messages() -> Iterator[bytes]:
         yield opening
-        yield from records
+        for record in records:
+            yield from _observed_messages(record)
         for label, member in zip(series.labels, members, strict=True):
             for first in range(0, len(member), _MESSAGE_VALUES):
                 depths = member.depths[np.newaxis, first : first + _MESSAGE_VALUES]
                 chunks = chunk_pieces([(label.site, label.member, 1)], member.axis, first, depths)
                 yield batch_in_message(pb.EvaluateRequest.BATCH_FIELD_NUMBER, *chunks)
 
-    return messages()
+    return messages
 
 
 def _on_clock_of(observed: Table, series: Table) -> Table:

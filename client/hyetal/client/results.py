@@ -45,7 +45,13 @@ class Result:
         self._request = request
         self.header: pb.StreamHeader | None = None
         self.summary: pb.StreamSummary | None = None
-        self._resume_token = b""
+        self._resume_token, self._begun = b"", False
+
+    def _begin(self) -> None:
+        """A second reading would silently get only the rest."""
+        if self._begun:
+            raise HyetalError("a stream can be read only once", grpc.StatusCode.FAILED_PRECONDITION)
+        self._begun = True
 
     def _content(self) -> bytes:
         """The request, going on from the last batch. Serialised messages merge when joined."""

@@ -7,13 +7,16 @@ import os
 import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_REPORT_SECONDS = 5
 
 
 @functools.cache
@@ -54,6 +57,24 @@ def _compile(function: Function, **options: bool) -> Function:
         return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy", **options)(function))
     finally:
         numba.config.CACHE_DIR = before
+
+
+class _Reporter(event.Listener):
+    def __init__(self, report: Callable[[int], None]) -> None:
+        self._report, self._kernels, self._due = report, 0, 0.0
+
+    def on_start(self, started: Any) -> None:
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + _REPORT_SECONDS
+            self._report(self._kernels)
+
+    def on_end(self, ended: Any) -> None:
+        self._kernels += ended.data["dispatcher"].py_func.__module__.startswith("hyetal.")
+
+
+def report_compiling(report: Callable[[int], None]) -> None:
+    """Calls `report` with the count of kernels done, when compiling starts and every few seconds while it lasts."""
+    event.register("numba:compile", _Reporter(report))
 
 
 def kernel(function: Function) -> Function:

@@ -1,5 +1,6 @@
 """The work behind Fit: it finds the stages that lead from one step to another, and fits each."""
 
+import math
 from dataclasses import replace
 
 from hyetal.core import selection
@@ -22,12 +23,13 @@ def fit(
     fine: Step | None = None,
     seed: int = 0,
     run: Runner = run_here,
+    max_seconds: float = math.inf,
 ) -> Model:
     for number, record in enumerate(records.values()):
         with within(f"records[{number}].series"):
             record.check()
     coarse, fine = _steps(next(iter(records.values())).step if records else ONE_DAY, method, coarse, fine)
-    task = FitTask(records, coarse, fine, seed, run)
+    task = FitTask(records, coarse, fine, seed, run, max_seconds=max_seconds)
     legs = _legs(coarse, fine)
     own = [leg for leg in legs if method == "auto" or METHODS[method].calendar_steps == _usual_steps(leg[2])]
     require(own, "method", f"{method} has no part in the way from {coarse} to {fine}")

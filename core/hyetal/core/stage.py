@@ -1,5 +1,6 @@
 """What a method gives to the rest of the core: a frozen stage, and a splitter that generates blocks."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -165,6 +166,7 @@ class FitTask:
     seed: int = 0
     run: Runner = run_here
     warnings: list[str] = field(default_factory=list)
+    max_seconds: float = math.inf  # of work on one core
     trial: bool = False  # for cross-validation: diagnostics may be left out
 
     @property

@@ -1,28 +1,52 @@
-"""The server that a client starts for itself. It prints its port, and ends when its standard input closes."""
+"""The server that a client starts for itself. It reads a token, prints its port, and ends when its input closes."""
 
 import asyncio
 import os
 import sys
 
+from hyetal.core.compiled import report_compiling
 from hyetal.server.app import Server
 from hyetal.server.logs import log_as_json
+from hyetal.server.security import Tokens
 from hyetal.server.settings import Settings
 
 # The environment may describe a deployment; only these of its settings make sense for a private server.
-_INHERITED = {"workers", "models_dir"}
+_INHERITED = {
+    "workers",
+    "models_dir",
+    "max_members",
+    "max_values",
+    "max_evaluate_values",
+    "max_evaluate_steps",
+    "max_work_seconds",
+    "max_site_models",
+}
+
+
+def _show_compiling(kernels: int) -> None:
+    news = (
+        f"still compiling: {kernels} kernels so far"
+        if kernels
+        else "compiling kernels; this happens once, and takes up to a minute"
+    )
+    print(news, file=sys.stderr, flush=True)
 
 
 async def _serve() -> None:
     for name in Settings.model_fields.keys() - _INHERITED:
         os.environ.pop(f"HYETAL_{name.upper()}", None)
-    server = Server(Settings(port=0, max_request_mib=2047))
+    # Other users of this machine can reach loopback too.
+    server = Server(
+        Settings(port=0, max_request_mib=2047, stall_seconds=1e7), Tokens([sys.stdin.buffer.readline().strip()])
+    )
     await server.start()
     await server.set_serving(True)  # kernels load as calls need them
-    print(server.port, flush=True)
+    print(server.ports["port"], flush=True)
     await asyncio.to_thread(sys.stdin.buffer.read)
     os._exit(0)  # nothing is kept, and the client is waiting
 
 
 if __name__ == "__main__":
     log_as_json("error")
+    report_compiling(_show_compiling)
     asyncio.run(_serve())

@@ -11,6 +11,7 @@ from hyetal.core.evaluation.trial import Trial
 from hyetal.core.job import Ensemble, check_name
 from hyetal.core.stage import DisaggregateOptions, Runner
 from hyetal.server import requests
+from hyetal.server.fitting import fit_model
 from hyetal.server.settings import Settings
 from hyetal.v1 import rainfall_service_pb2 as pb
 from hyetal.wire.records import read_record, write_record
@@ -86,9 +87,8 @@ class Intake:
                             or contender.fit.HasField("to_step")
                         )
                         require(not given, "", "takes its record and steps from the trial")
-                        model = requests.fit_model(
-                            contender.fit, {"": trial.training}, trial.totals.step, trial.truth.step, run
-                        )
+                        steps = trial.totals.step, trial.truth.step
+                        model = fit_model(contender.fit, {"": trial.training}, steps, self._settings, run)
                 else:
                     model = self._planner.model(contender)[0]
                 evaluation = trial.judge(model, ensemble, options, self._new_spool(), self._planner.check_job, run)

@@ -1,11 +1,26 @@
 """Prometheus metrics. The `grpc_server_*` names and labels are those of the Go and Java interceptors."""
 
+import grpc
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from hyetal.core.tally import FALLBACKS, Tally
 
 _CALL = ("grpc_type", "grpc_service", "grpc_method")
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 120, 600)
+
+
+class CallMeters:
+    """Those of one method, with their labels looked up once."""
+
+    def __init__(self, metrics: "Metrics", labels: tuple[str, str, str]) -> None:
+        self.started, self.seconds = metrics.started.labels(*labels), metrics.seconds.labels(*labels)
+        self.received, self.sent = metrics.received.labels(*labels), metrics.sent.labels(*labels)
+        self.handled = {code: metrics.handled.labels(*labels, _code_label(code)) for code in grpc.StatusCode}
+
+
+def _code_label(code: grpc.StatusCode) -> str:
+    spelled = {grpc.StatusCode.OK: "OK", grpc.StatusCode.CANCELLED: "Canceled"}
+    return spelled.get(code, code.name.title().replace("_", ""))
 
 
 class Metrics:
@@ -23,6 +38,7 @@ class Metrics:
         self.queue_depth = Gauge("hyetal_queue_depth", "Units of work waiting for a worker.", registry=registry)
         self.busy_workers = Gauge("hyetal_busy_workers", "Workers running a unit.", registry=registry)
         self.workers = Gauge("hyetal_workers", "Workers in the pool.", registry=registry)
+        self.cluster_threads = Gauge("hyetal_cluster_threads", "Threads of the Dask workers.", registry=registry)
         self._values = Counter("hyetal_values_produced", "Depths sent to clients.", registry=registry)
         self._fallbacks = Counter("hyetal_fallbacks", "Intervals that took a fallback.", ("kind",), registry=registry)
         for kind in FALLBACKS:

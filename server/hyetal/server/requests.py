@@ -3,20 +3,18 @@
 import hashlib
 import secrets
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from google.protobuf.message import DecodeError, Message
 
-from hyetal.core import fitting
 from hyetal.core.disaggregation import Disaggregation
 from hyetal.core.errors import InvalidInput, LimitExceeded, require, within
 from hyetal.core.inputs import Input
-from hyetal.core.job import Ensemble, Job, check_name
+from hyetal.core.job import Ensemble, Job
 from hyetal.core.model import Model
-from hyetal.core.registry import METHODS
 from hyetal.core.series import Series
 from hyetal.core.simulation import Simulation, steps_in_years, steps_until
-from hyetal.core.stage import DisaggregateOptions, Runner
+from hyetal.core.stage import DisaggregateOptions
 from hyetal.core.timeaxis import Axis, Step
 from hyetal.core.version import VERSION
 from hyetal.server.models import ModelStore, model_message
@@ -24,15 +22,16 @@ from hyetal.server.resuming import Progress
 from hyetal.server.settings import Settings
 from hyetal.v1 import rainfall_service_pb2 as pb
 from hyetal.wire.records import read_record
-from hyetal.wire.series import SeriesReader, read_series, read_step, read_time
+from hyetal.wire.series import SeriesReader, read_step, read_time
 
 AnyMessage = TypeVar("AnyMessage", bound=Message)
 StreamRequest = pb.DisaggregateRequest | pb.SimulateRequest
-MAX_RESPONSE_BYTES = 4 * 2**20 - 2**16  # a default client's limit, less room for what a request adds to a model
+_REQUESTS: dict[str, Any] = {"disaggregate": pb.DisaggregateRequest, "simulate": pb.SimulateRequest}
 
 
 @dataclass(frozen=True)
 class Plan:
+    kind: str
     job: Job
     progress: Progress
 
@@ -44,42 +43,9 @@ def parse(message_type: type[AnyMessage], content: bytes) -> AnyMessage:
         raise InvalidInput("", f"the message is not a valid {message_type.DESCRIPTOR.name}") from None
 
 
-def fit(content: bytes, run: Runner) -> bytes:
-    request = parse(pb.FitRequest, content)
-    steps = optional_step(request, "from_step"), optional_step(request, "to_step")
-    model = fit_model(request, read_records(request), *steps, run)
-    response = pb.FitResponse(model=model_message(model)).SerializeToString()
-    if len(response) > MAX_RESPONSE_BYTES:
-        raise LimitExceeded("records", "the model would pass 4 MiB; fit fewer sites, fewer years or a coarser step")
-    return response
-
-
-def fit_model(
-    request: pb.FitRequest, records: dict[str, Series], coarse: Step | None, fine: Step | None, run: Runner
-) -> Model:
-    field = request.WhichOneof("method") or "auto"
-    method = field.replace("_", "-")
-    options: object = None
-    if method in METHODS:
-        with within(field):
-            options = read_record(METHODS[method].options, getattr(request, field))
-    return fitting.fit(records, method, options, coarse, fine, request.seed, run)
-
-
 def seed_of(request: StreamRequest | pb.Trial) -> int:
     """A drawn seed stays within the integers that JSON and JavaScript carry exactly."""
     return request.seed if request.HasField("seed") else secrets.randbits(48)
-
-
-def read_records(request: pb.FitRequest) -> dict[str, Series]:
-    records = {}
-    for number, record in enumerate(request.records):
-        with within(f"records[{number}]"):
-            check_name("site", record.site)
-            require(record.site not in records, "site", f"{record.site!r} has two records")
-            with within("series"):
-                records[record.site] = read_series(record.series)
-    return records
 
 
 def optional_step(request: Message, field: str) -> Step | None:
@@ -91,8 +57,23 @@ class Planner:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._models = settings, ModelStore(settings.models_dir)
 
-    def disaggregation(self, content: bytes) -> Plan:
-        request = parse(pb.DisaggregateRequest, content)
+    def plan(self, kind: str, content: bytes) -> Plan:
+        request = parse(_REQUESTS[kind], content)
+        job, progress = self._disaggregation(request) if kind == "disaggregate" else self._simulation(request)
+        self.check_job(job)
+        require(progress.next_unit <= job.units, "resume_token", "lies past the end of the result")
+        return Plan(kind, job, progress)
+
+    def self_contained(self, plan: Plan, content: bytes) -> bytes:
+        """The request with its seed and its named models written in, for a worker that has neither."""
+        request = _REQUESTS[plan.kind].FromString(content)
+        request.seed, request.resume_token = plan.job.seed, b""
+        for source in (request, *getattr(request, "site_models", ())):
+            if source.HasField("model_name"):
+                source.model.CopyFrom(model_message(self.model(source)[0]))
+        return bytes(request.SerializeToString())
+
+    def _disaggregation(self, request: pb.DisaggregateRequest) -> tuple[Job, Progress]:
         self.check_members(len(request.inputs) * max(request.members, 1))
         model, digest = self.model(request) if request.WhichOneof("source") else (None, b"")
         site_models, digests = self._site_models(request)
@@ -102,12 +83,9 @@ class Planner:
         with within("options"):
             options = read_record(DisaggregateOptions, request.options)
         ensemble = read_record(Ensemble, request, seed=progress.seed)
-        return self._checked(
-            Disaggregation(_read_inputs(request), step, model, ensemble, options, site_models), progress
-        )
+        return Disaggregation(_read_inputs(request), step, model, ensemble, options, site_models), progress
 
-    def simulation(self, content: bytes) -> Plan:
-        request = parse(pb.SimulateRequest, content)
+    def _simulation(self, request: pb.SimulateRequest) -> tuple[Job, Progress]:
         self.check_members(request.members)
         model, digest = self.model(request)
         progress = _progress(request, digest)
@@ -122,7 +100,7 @@ class Planner:
         axis = Axis(start, step, request.utc_offset_minutes)
         steps = steps_in_years(axis, request.years) if request.HasField("years") else steps_until(axis, end)
         ensemble = read_record(Ensemble, request, seed=progress.seed)
-        return self._checked(Simulation(model, axis, steps, ensemble, request.site), progress)
+        return Simulation(model, axis, steps, ensemble, request.site), progress
 
     def model(self, request: StreamRequest | pb.Contender | pb.SiteModel) -> tuple[Model, bytes]:
         source = request.WhichOneof("source")
@@ -155,11 +133,6 @@ class Planner:
         if job.seconds > seconds:
             cause = f"the call would take about {job.seconds:.0f} core-seconds; this server's limit is {seconds:g}"
             raise LimitExceeded("members", cause)
-
-    def _checked(self, job: Job, progress: Progress) -> Plan:
-        self.check_job(job)
-        require(progress.next_unit <= job.units, "resume_token", "lies past the end of the result")
-        return Plan(job, progress)
 
 
 def _progress(request: StreamRequest, model_digest: bytes) -> Progress:

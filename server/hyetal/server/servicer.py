@@ -2,62 +2,68 @@
 
 import asyncio
 from collections import deque
-from collections.abc import AsyncIterator, Callable
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
 
 import grpc
 
 from hyetal.core.job import Job, Unit
 from hyetal.core.tally import FALLBACKS, SOLVER_UNIT, Tally
 from hyetal.core.version import VERSION
-from hyetal.server import requests
 from hyetal.server.calls import SERVICE, Call, Gate
 from hyetal.server.evaluating import Intake
+from hyetal.server.fitting import fit
 from hyetal.server.metrics import Metrics
+from hyetal.server.requests import Planner
 from hyetal.server.settings import Settings
 from hyetal.v1 import rainfall_service_pb2 as pb
 from hyetal.wire.batches import batch_in_message, chunk_pieces
+
+if TYPE_CHECKING:
+    from hyetal.server.cluster import Cluster
 
 # SimulateResponse has the same fields under the same numbers, so one encoding serves both streams.
 Response = pb.DisaggregateResponse
 
 
 class Servicer:
-    def __init__(self, settings: Settings, metrics: Metrics) -> None:
-        self._settings, self._metrics, self._planner = settings, metrics, requests.Planner(settings)
+    def __init__(self, settings: Settings, metrics: Metrics, cluster: "Cluster | None") -> None:
+        self._settings, self._metrics, self._cluster, self._planner = settings, metrics, cluster, Planner(settings)
 
     def handlers(self, gate: Gate) -> grpc.GenericRpcHandler:
         methods = {
             "Fit": gate.handler("Fit", "unary", self.fit),
-            "Disaggregate": gate.handler("Disaggregate", "server_stream", self.disaggregate),
-            "Simulate": gate.handler("Simulate", "server_stream", self.simulate),
+            "Disaggregate": gate.handler("Disaggregate", "server_stream", partial(self.stream, "disaggregate")),
+            "Simulate": gate.handler("Simulate", "server_stream", partial(self.stream, "simulate")),
             "Evaluate": gate.handler("Evaluate", "client_stream", self.evaluate),
         }
         return grpc.method_handlers_generic_handler(SERVICE, methods)
 
-    async def fit(self, request: bytes, call: Call) -> bytes:
-        return await call.coordinate(requests.fit, request, call.share.run_all)
+    async def fit(self, call: Call) -> bytes:
+        return await call.coordinate(fit, await call.request(), self._settings, call.share.run_all)
 
-    async def disaggregate(self, request: bytes, call: Call) -> None:
-        await self._stream(self._planner.disaggregation, request, call)
-
-    async def simulate(self, request: bytes, call: Call) -> None:
-        await self._stream(self._planner.simulation, request, call)
-
-    async def evaluate(self, messages: AsyncIterator[bytes], call: Call) -> bytes:
+    async def evaluate(self, call: Call) -> bytes:
         intake = Intake(self._settings, self._planner)
-        async for message in call.receive(messages):
+        async for message in call.messages():
             await call.start(intake.take, message)
         return await call.coordinate(intake.finish, call.share.run_all)
 
-    async def _stream(self, make_plan: Callable[[bytes], requests.Plan], request: bytes, call: Call) -> None:
-        plan = await call.start(make_plan, request)
+    async def stream(self, kind: str, call: Call) -> None:
+        request = await call.request()
+        plan = await call.start(self._planner.plan, kind, request)
         job, progress = plan.job, plan.progress
+        start: Callable[[int], asyncio.Future[Unit]] = partial(call.start, job.run)
+        window = call.share.window
+        if self._cluster:
+            remote = self._cluster.job(plan, await call.start(self._planner.self_contained, plan, request))
+            start, window = remote.start, remote.window
         numbers = iter(range(progress.next_unit, job.units))
         ahead: deque[asyncio.Future[Unit]] = deque()
 
         def work_ahead() -> None:
-            while len(ahead) < call.share.window and (number := next(numbers, None)) is not None:
-                ahead.append(call.start(job.run, number))
+            while len(ahead) < window and (number := next(numbers, None)) is not None:
+                ahead.append(start(number))
 
         try:
             work_ahead()
@@ -72,7 +78,8 @@ class Servicer:
                 self._metrics.count(unit.tally)
         finally:
             for future in ahead:
-                future.cancel()
+                if not future.cancel() and not future.cancelled():
+                    future.exception()  # or asyncio would log that nobody saw it
         await call.send(_summary(job, progress.tally))
 
 

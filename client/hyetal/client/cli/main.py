@@ -16,7 +16,7 @@ from hyetal.core.version import VERSION
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (generate.disaggregate, models.fit, generate.simulate, evaluate.evaluate, convert.convert):
     app.command()(command)
-for command in (models.describe, models.define, models.join, models.options):
+for command in (models.describe, models.define, models.join, models.options, serve.compile):
     app.command()(command)
 app.command(add_help_option=False, context_settings={"ignore_unknown_options": True})(serve.serve)
 

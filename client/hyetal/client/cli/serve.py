@@ -1,10 +1,11 @@
-"""`hyetal serve`. Its flags are the server's settings, which load only when it runs."""
+"""`hyetal serve` and `hyetal compile`. The flags are the server's settings, which load only when it runs."""
 
 import argparse
 from typing import Annotated
 
 import typer
 
+from hyetal.client.cli.terminal import say
 from hyetal.core.errors import InvalidInput
 
 
@@ -26,11 +27,21 @@ def serve(flags: Annotated[list[str] | None, typer.Argument()] = None) -> None:
         settings = Settings(**given)
     except ValidationError as error:
         problem = error.errors()[0]
-        raise InvalidInput("".join(_flag(str(name)) for name in problem["loc"][:1]), problem["msg"]) from None
+        raise InvalidInput(
+            "".join(_flag(str(name)) for name in problem["loc"][:1]), problem["msg"].removeprefix("Value error, ")
+        ) from None
 
     from hyetal.server.app import run
 
     run(settings)
+
+
+def compile() -> None:
+    """Compile every kernel now, so that no later command waits for it."""
+    from hyetal.server.app import compile_kernels
+
+    compile_kernels(lambda kernels: say(f"compiling: {kernels} kernels so far"))
+    say("the kernels are ready")
 
 
 def _flag(name: str) -> str:

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -92,13 +93,25 @@ class Remote:
         option("The server to call. Default: start one for this command.", "HOST:PORT", envvar="HYETAL_SERVER"),
     ] = None
     timeout: Annotated[float | None, option("Deadline of each call.", "SECONDS", min=0.001)] = None
+    retries: Annotated[int, option("Tries again this often in a row. Default 6.", "N", min=0)] = 6
+    token_file: Annotated[Path | None, option("Holds the bearer token. Default: HYETAL_TOKEN.", "FILE")] = None
+    tls: Annotated[bool, typer.Option("--tls", envvar="HYETAL_TLS", help="Use TLS with the system's authorities.")] = (
+        False
+    )
+    ca_cert: Annotated[Path | None, option("Use TLS with these authorities.", "PEM", envvar="HYETAL_CA_CERT")] = None
+    client_cert: Annotated[Path | None, option("For mutual TLS.", "PEM", envvar="HYETAL_CLIENT_CERT")] = None
+    client_key: Annotated[Path | None, option("For mutual TLS.", "PEM", envvar="HYETAL_CLIENT_KEY")] = None
 
     @contextmanager
     def connect(self) -> Iterator["Client"]:
         server = self.server or EmbeddedServer()  # first, so that it starts while pandas loads
         from hyetal.client.client import Client
 
-        with Client(server, timeout=self.timeout) as client:
+        token = (
+            self.token_file.read_text("utf-8-sig", "replace") if self.token_file else os.environ.get("HYETAL_TOKEN", "")
+        )
+        settings = {name: value for name, value in vars(self).items() if name not in ("server", "token_file")}
+        with Client(server, token=token.strip(), **(settings if self.server else {"timeout": self.timeout})) as client:
             yield client
 
 

@@ -29,7 +29,7 @@ from hyetal.core.bartlett_lewis.parameters import (
 )
 from hyetal.core.bartlett_lewis.search import anneal_simplex, sample_equal_fits
 from hyetal.core.bartlett_lewis.targets import SeasonTargets, season_targets
-from hyetal.core.errors import require, require_between, within
+from hyetal.core.errors import LimitExceeded, require, require_between, within
 from hyetal.core.randomness import name_keys
 from hyetal.core.stage import FitTask
 from hyetal.core.statistics import Statistic
@@ -41,6 +41,7 @@ _PUBLISHED = {ARRIVAL_RATIO: (0.4, 1.0), END_RATIO: (0.04, 0.7), SHAPE: (3.0, 0.
 _PUBLISHED_CLASSIC = _PUBLISHED | {END_RATIO: (0.06, 0.7), TIMING: (2.0, 0.5), SHAPE: (1.0, np.inf)}
 _SPREAD_STATISTICS = (Statistic.VARIANCE, Statistic.AUTOCORRELATION, Statistic.SKEWNESS, Statistic.DRY_PROBABILITY)
 _SPREAD_ROUNDS = 300
+_SECONDS_PER_TARGET = 4e-7
 
 
 def fit(task: FitTask, options: BartlettLewisOptions) -> BartlettLewisModel:
@@ -49,6 +50,10 @@ def fit(task: FitTask, options: BartlettLewisOptions) -> BartlettLewisModel:
     seasons = season_targets(task, options)
     problems = [_problem(season, options, low, high) for season in seasons]
     searches = options.optimiser.searches
+    evaluations = searches * options.optimiser.max_evaluations * sum(len(season.targets) + 10 for season in seasons)
+    if (seconds := evaluations * _SECONDS_PER_TARGET) > task.max_seconds:
+        cause = f"the search could take {seconds:.0f} core-seconds; this server's limit is {task.max_seconds:g}"
+        raise LimitExceeded("bartlett_lewis.optimiser", cause)
     calls = [
         (problem, name_keys(task.seed, str(season.months), str(search)), options.optimiser)
         for season, problem in zip(seasons, problems, strict=True)

@@ -145,6 +145,8 @@ def _value_columns(grid: Grid, layout: Layout, taken: list[int | None], options:
         for number, name in free.items()
         if naming.is_rain(name) and (number in numeric or any(map(looks_like_number, samples[number])))
     ]
+    if len(numeric) > 1:  # among others, a bare P may be the pressure
+        rain = [number for number in rain if naming.folded(free[number]) not in ("p", "pr", "tp", "map")]
     require(
         numeric or rain, "", f"no column of numbers was found among {naming.listed(list(free.values())) or 'the times'}"
     )
