@@ -1,9 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PROTOS := $(wildcard proto/hyetal/v1/*.proto)
-GENERATED ?= proto
+IN_VENV := PATH="$(CURDIR)/$(BIN):$$PATH"
 
-.PHONY: demo test lint proto benchmarks
+.PHONY: demo test test-bounds test-clients test-deploy lint proto stubs benchmarks
 
 .venv/.%: pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
@@ -11,10 +11,25 @@ GENERATED ?= proto
 	touch $@
 
 demo: .venv/.test
-	PATH="$(CURDIR)/$(BIN):$$PATH" sh examples/demo.sh build/demo
+	$(IN_VENV) sh examples/demo.sh build/demo
 
 test: .venv/.test
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+test-bounds: .venv/.test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile tests/core tests/service
+
+client/typescript/node_modules: client/typescript/package.json
+	cd client/typescript && npm install --silent && touch node_modules
+
+test-clients: .venv/.test client/typescript/node_modules
+	cd client/go && test -z "$$(gofmt -l .)" && go vet ./...
+	cd client/java && mvn --batch-mode --quiet compile checkstyle:check
+	cd client/typescript && npm run --silent lint && npm run --silent build
+	$(BIN)/python -m pytest tests/languages
+
+test-deploy: .venv/.test .venv/.deploy
+	$(IN_VENV) python -m pytest tests/deploy
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .
@@ -22,17 +37,25 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
+	$(BIN)/shellcheck .ci/run examples/demo.sh
 
 proto: .venv/.lint
-	PATH="$(CURDIR)/$(BIN):$$PATH" python -m grpc_tools.protoc -I proto --python_out=$(GENERATED) \
-		--grpc_python_out=$(GENERATED) --mypy_out=quiet:$(GENERATED) $(PROTOS)
-	find $(GENERATED)/hyetal/v1 -name '*_pb2_grpc.py' ! -name 'rainfall_service_*' -delete
+	$(IN_VENV) python -m grpc_tools.protoc -I proto --python_out=proto \
+		--grpc_python_out=proto --mypy_out=quiet:proto $(PROTOS)
+	find proto/hyetal/v1 -name '*_pb2_grpc.py' ! -name 'rainfall_service_*' -delete
+
+# What is generated for Go, TypeScript and Envoy. Java generates its own in every build.
+stubs: .venv/.lint client/typescript/node_modules
+	cd client/go && $(IN_VENV) buf generate
+	cd client/typescript && $(IN_VENV) buf generate
+	$(BIN)/python -m grpc_tools.protoc -I proto -I "$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
+		--include_imports --descriptor_set_out=deploy/envoy/hyetal.binpb $(PROTOS) google/rpc/error_details.proto
 
 .venv-peers/.ready: benchmarks/peers.txt
 	$(PYTHON) -m venv .venv-peers
 	.venv-peers/bin/python -m pip install --quiet --requirement $<
 	touch $@
 
-BENCHMARKS ?= streaming bartlett_lewis skill cascade_extremes chain evaluation forecasts
+BENCHMARKS ?= streaming bartlett_lewis skill cascade_extremes chain evaluation forecasts throughput load
 benchmarks: .venv/.test .venv-peers/.ready
 	for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; done

@@ -58,6 +58,7 @@ class Server:
         sys.setswitchinterval(0.0005)
         keep_freed_memory()
         await self.set_serving(False)
+        await self._health.set("live", health_pb2.HealthCheckResponse.SERVING)  # for liveness probes
         main = grpc.aio.server(
             options=[_OWN_PORT, *_KEEPALIVE, ("grpc.max_receive_message_length", settings.max_request_mib * 2**20)]
         )

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyetal.core.arrays import Floats, Ints
+from hyetal.core.errors import require
 from hyetal.core.timeaxis import DAY, YEAR
 
 # What lies across one of an interval's ends: no rain, rain that does not touch it, or one of four grades of rain that
@@ -61,6 +62,7 @@ def build(pools: Iterable[WetSteps], steps: int, resolution: float) -> Library:
     entries, positions, depths, stored = [], [], [], 0
     for pool in pools:
         entries.append(_entries(pool, steps, stored))
+        require(entries[-1][0].size, "", "has no wet interval to draw patterns from")  # the kernels index unchecked
         positions.append((pool.numbers % steps).astype(np.uint16))
         depths.append(pool.depths)
         stored += pool.depths.size

@@ -73,7 +73,7 @@ def _simulated_pools(process: Process, coarse: Step, fine: Step, resolution: flo
         count = max(int(min(_LIBRARY_ENTRIES / wet_share, _LIBRARY_VALUES / steps, _LIBRARY_CELLS / cells)), 16)
         alone = Process(parameters[np.newaxis], np.zeros(12, np.int64), process.variant, process.distribution)
         depths = alone.simulate(Axis(0, fine), 0, count * steps, name_keys(number, "library"))[0]
-        if resolution and depths.sum() > 1000 * resolution:  # as a tipping bucket would record it
+        if resolution >= 1e-6 and depths.sum() > 1000 * resolution:  # as a tipping bucket would record it
             wet = np.flatnonzero(depths)
             depths[wet] = np.diff(np.floor(np.cumsum(depths[wet]) / resolution), prepend=0) * resolution
         if not depths.any():  # too short a simulation to hold a storm

@@ -1,0 +1,187 @@
+// Package hyetal is a thin helper over the generated stubs: tokens, retries, and streams that resume.
+package hyetal
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"io"
+	"math/rand/v2"
+	"os"
+	"strings"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/encoding/protojson"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	pb "hyetal/hyetalv1"
+)
+
+const retries = 6
+
+// Client calls one Hyetal service. Goroutines may share it.
+type Client struct {
+	connection *grpc.ClientConn
+	stub       pb.RainfallServiceClient
+	token      string
+}
+
+// Result is what a stream says beside its chunks.
+type Result struct {
+	Header  *pb.StreamHeader
+	Summary *pb.StreamSummary
+}
+
+// Connect opens a client. The token may be empty, and a nil configuration means plaintext.
+func Connect(address, token string, configuration *tls.Config) (*Client, error) {
+	transport := insecure.NewCredentials()
+	if configuration != nil {
+		transport = credentials.NewTLS(configuration)
+	}
+	balancing := grpc.WithDefaultServiceConfig(`{"loadBalancingConfig": [{"round_robin": {}}]}`)
+	connection, err := grpc.NewClient(address, grpc.WithTransportCredentials(transport), balancing)
+	if err != nil {
+		return nil, err
+	}
+	return &Client{connection, pb.NewRainfallServiceClient(connection), token}, nil
+}
+
+// Close ends the connection.
+func (c *Client) Close() error { return c.connection.Close() }
+
+// Step is a fixed duration as its message.
+func Step(length time.Duration) *pb.Step {
+	return &pb.Step{Length: &pb.Step_Duration{Duration: durationpb.New(length)}}
+}
+
+// LoadModel reads a model file.
+func LoadModel(path string) (*pb.Model, error) {
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	model := &pb.Model{}
+	return model, protojson.Unmarshal(content, model)
+}
+
+// Fit returns the fitted model.
+func (c *Client) Fit(ctx context.Context, request *pb.FitRequest) (*pb.Model, error) {
+	var response *pb.FitResponse
+	err := c.retry(ctx, func(ctx context.Context, _ *int) (err error) {
+		response, err = c.stub.Fit(ctx, request)
+		return err
+	})
+	return response.GetModel(), err
+}
+
+// Disaggregate hands each chunk to take, once and in order, also across a broken connection.
+func (c *Client) Disaggregate(ctx context.Context, request *pb.DisaggregateRequest, take func(*pb.Chunk)) (Result, error) {
+	request = proto.CloneOf(request)
+	return follow(ctx, c, &request.ResumeToken, take, func(ctx context.Context) (receiver[*pb.DisaggregateResponse], error) {
+		return c.stub.Disaggregate(ctx, request)
+	})
+}
+
+// Simulate hands each chunk to take, as Disaggregate does.
+func (c *Client) Simulate(ctx context.Context, request *pb.SimulateRequest, take func(*pb.Chunk)) (Result, error) {
+	request = proto.CloneOf(request)
+	return follow(ctx, c, &request.ResumeToken, take, func(ctx context.Context) (receiver[*pb.SimulateResponse], error) {
+		return c.stub.Simulate(ctx, request)
+	})
+}
+
+// Evaluate sends the messages and returns the findings.
+func (c *Client) Evaluate(ctx context.Context, messages []*pb.EvaluateRequest) ([]*pb.Evaluation, error) {
+	var response *pb.EvaluateResponse
+	err := c.retry(ctx, func(ctx context.Context, _ *int) error {
+		stream, err := c.stub.Evaluate(ctx)
+		if err != nil {
+			return err
+		}
+		for _, message := range messages {
+			if err := stream.Send(message); errors.Is(err, io.EOF) {
+				break // the server has ended the call, and its status follows
+			} else if err != nil {
+				return err
+			}
+		}
+		response, err = stream.CloseAndRecv()
+		return err
+	})
+	return response.GetEvaluations(), err
+}
+
+type part interface {
+	GetHeader() *pb.StreamHeader
+	GetBatch() *pb.ChunkBatch
+	GetSummary() *pb.StreamSummary
+}
+
+type receiver[P part] interface{ Recv() (P, error) }
+
+func follow[P part](
+	ctx context.Context, c *Client, token *[]byte, take func(*pb.Chunk), open func(context.Context) (receiver[P], error),
+) (Result, error) {
+	var result Result
+	err := c.retry(ctx, func(ctx context.Context, failures *int) error {
+		stream, err := open(ctx)
+		for err == nil {
+			var message P
+			message, err = stream.Recv()
+			switch {
+			case err != nil:
+			case message.GetHeader() != nil:
+				result.Header = message.GetHeader()
+			case message.GetSummary() != nil:
+				result.Summary = message.GetSummary()
+			case message.GetBatch() != nil:
+				for _, chunk := range message.GetBatch().Chunks {
+					take(chunk)
+				}
+				*token, *failures = message.GetBatch().ResumeToken, 0
+			}
+		}
+		if result.Summary != nil {
+			return nil
+		} else if errors.Is(err, io.EOF) {
+			return status.Error(codes.DataLoss, "the stream ended before its summary")
+		}
+		return err
+	})
+	return result, err
+}
+
+func (c *Client) retry(ctx context.Context, attempt func(ctx context.Context, failures *int) error) error {
+	if c.token != "" {
+		ctx = metadata.AppendToOutgoingContext(ctx, "authorization", "Bearer "+c.token)
+	}
+	for failures := 0; ; failures++ {
+		err := attempt(ctx, &failures)
+		if failures == retries || !mayPass(status.Convert(err)) {
+			return err
+		}
+		select {
+		case <-time.After((60*time.Millisecond + rand.N(80*time.Millisecond)) << failures):
+		case <-ctx.Done():
+			return err
+		}
+	}
+}
+
+func mayPass(ended *status.Status) bool {
+	switch ended.Code() {
+	case codes.Unavailable:
+		return true
+	case codes.ResourceExhausted:
+		return !strings.Contains(ended.Message(), "larger than max")
+	default: // a proxy that loses its server resets the stream
+		return strings.Contains(ended.Message(), "RST_STREAM")
+	}
+}

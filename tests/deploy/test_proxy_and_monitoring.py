@@ -1,0 +1,130 @@
+"""The shipped Envoy and Prometheus configurations, with only their addresses changed, on the real programs."""
+
+import contextlib
+import json
+import re
+import subprocess
+import urllib.parse
+import urllib.request
+
+import pandas as pd
+import pytest
+import yaml
+
+from hyetal.client import Client
+from hyetal.server.probe import is_serving
+from support import EXAMPLES, ROOT, ServerProcess, free_port, running, wait_until
+
+DEPLOY = ROOT / "deploy"
+SERVING = ("--models-dir", EXAMPLES, "--metrics-port", 0)
+
+
+@contextlib.contextmanager
+def envoy(servers, directory):
+    config, port = yaml.safe_load((DEPLOY / "envoy/envoy.yaml").read_text()), free_port()
+    (listener,), (cluster,) = config["static_resources"].values()
+    listener["address"]["socket_address"] = {"address": "127.0.0.1", "port_value": port}
+    cluster["load_assignment"]["endpoints"][0]["lb_endpoints"] = [
+        {"endpoint": {"address": {"socket_address": {"address": "127.0.0.1", "port_value": each.ports["port"]}}}}
+        for each in servers
+    ]
+    (directory / "envoy.json").write_text(json.dumps(config))
+    with running(
+        "envoy", "-c", directory / "envoy.json", "--disable-hot-restart", "--concurrency", 1, cwd=DEPLOY / "envoy"
+    ):
+        wait_until(lambda: is_serving(port))
+        yield f"127.0.0.1:{port}"
+
+
+@pytest.fixture
+def replicas():
+    with ServerProcess(*SERVING) as one, ServerProcess(*SERVING) as other:
+        yield one, other
+
+
+def curl(address, method, body):
+    command = [
+        "curl",
+        "--silent",
+        "--noproxy",
+        "*",
+        "--data-binary",
+        "@-",
+        f"http://{address}/hyetal.v1.RainfallService/{method}",
+    ]
+    return json.loads(subprocess.run(command, input=json.dumps(body).encode(), capture_output=True, check=True).stdout)
+
+
+def test_curl_reaches_all_four_calls(replicas, client, hourly, tmp_path):
+    series = {"start_time": "2001-01-01T00:00:00Z", "step": {"duration": "3600s"}, "depths": hourly.round(1).tolist()}
+    assert len(json.dumps(series)) > 2**19
+    with envoy(replicas, tmp_path) as address:
+        model = curl(address, "Fit", {"records": [{"series": series}], "fragments": {}})["model"]
+        days = series | {"step": {"duration": "86400s"}, "depths": [5, "NaN", 2.5]}
+        request = {"inputs": [{"series": [days]}], "to_step": {"duration": "3600s"}, "model": model, "seed": 1}
+        _, batch, summary = curl(address, "Disaggregate", request)
+        period = {"start_time": "2001-01-01T00:00:00Z", "years": 50, "step": {"duration": "3600s"}, "seed": 1}
+        simulated = curl(address, "Simulate", {"model_name": "temperate", **period})
+        evaluation = curl(address, "Evaluate", simulated[1:-1])["evaluations"][0]
+        refusal = curl(address, "Disaggregate", request | {"to_step": {"duration": "7s"}})
+    depths = batch["batch"]["chunks"][0]["series"]["depths"]
+    assert (sum(depths[:24]), depths[24], summary["summary"]["missing_values"]) == (pytest.approx(5), "NaN", "24")
+    expected = client.simulate("temperate", start="2001-01-01", years=50, step="1h", seed=1).iloc[:, 0]
+    assert [d for part in simulated[1:-1] for d in part["batch"]["chunks"][0]["series"]["depths"]] == expected.tolist()
+    assert evaluation["statistics"][0]["value"]["mean"] == pytest.approx(expected.mean())
+    assert refusal["details"][0]["fieldViolations"][0]["field"] == "to_step"
+
+
+def test_calls_on_one_connection_are_spread_and_survive_a_replica(replicas, client, tmp_path):
+    long = {"start": "2000-01-01", "years": 200, "step": "5min", "seed": 1}
+    with envoy(replicas, tmp_path) as address, Client(address) as balanced:
+        for _ in range(40):
+            balanced.simulate("temperate", start="2000-01-01", years=1, step="1d")
+        assert min(each.metric("grpc_server_started_total") for each in replicas) >= 5
+        frames = balanced.simulate_stream("temperate", **long).frames()
+        first = next(frames)
+        (busy,) = [each for each in replicas if each.metric("hyetal_active_calls")]
+        busy.process.kill()
+        pd.testing.assert_frame_equal(
+            pd.concat([first, *frames]), client.simulate("temperate", **long), check_exact=True
+        )
+
+
+def test_prometheus_finds_every_metric_that_the_dashboard_and_the_rules_name(replicas, tmp_path):
+    for arguments in (("check", "config", "prometheus.yml"), ("test", "rules", "rules_test.yml")):
+        subprocess.run(["promtool", *arguments], cwd=DEPLOY / "prometheus", check=True)
+    config, port = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text()), free_port()
+    targets = [f"127.0.0.1:{each.ports['metrics_port']}" for each in replicas]
+    del config["scrape_configs"][0]["dns_sd_configs"]
+    config["scrape_configs"][0] |= {"static_configs": [{"targets": targets}], "scrape_interval": "1s"}
+    (tmp_path / "prometheus.yml").write_text(
+        json.dumps(config | {"rule_files": [str(DEPLOY / "prometheus/rules.yml")]})
+    )
+
+    def query(expression):
+        with urllib.request.urlopen(
+            f"http://127.0.0.1:{port}/api/v1/query?query={urllib.parse.quote(expression)}"
+        ) as answer:
+            return json.load(answer)["data"]["result"]
+
+    def both_are_up():
+        with contextlib.suppress(OSError):
+            return len(query('up{job="hyetal"} == 1')) == 2
+
+    panels = json.loads((DEPLOY / "grafana/hyetal.json").read_text())["panels"]
+    expressions = [target["expr"].replace("$__rate_interval", "1m") for panel in panels for target in panel["targets"]]
+    expressions += [
+        rule["expr"] for rule in yaml.safe_load((DEPLOY / "prometheus/rules.yml").read_text())["groups"][0]["rules"]
+    ]
+    flags = (
+        f"--config.file={tmp_path}/prometheus.yml",
+        f"--storage.tsdb.path={tmp_path}/data",
+        f"--web.listen-address=127.0.0.1:{port}",
+    )
+    with running("prometheus", *flags):
+        wait_until(both_are_up, 60)
+        for expression in expressions:
+            query(expression)
+            selectors = re.findall(r"\w+\{[^}]*\}", expression)
+            assert selectors
+            assert [selector for selector in selectors if not query(selector)] == []
