@@ -13,10 +13,20 @@ import pandas as pd
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT / "tests"))
 
+import fuzzing  # noqa: E402
 from hyetal.client import HyetalWarning  # noqa: E402
-from support import EXAMPLES, HYETAL, ServerProcess, network_statistics, synthetic_network  # noqa: E402
+from support import EXAMPLES, HYETAL, ServerProcess, dask_cluster, network_statistics, synthetic_network, wait_until  # noqa: E402
 
-__all__ = ["EXAMPLES", "HYETAL", "ServerProcess", "network_statistics", "synthetic_network"]
+__all__ = [
+    "EXAMPLES",
+    "HYETAL",
+    "ServerProcess",
+    "dask_cluster",
+    "fuzzing",
+    "network_statistics",
+    "synthetic_network",
+    "wait_until",
+]
 warnings.simplefilter("ignore", HyetalWarning)
 
 GAUGES = {

@@ -1,4 +1,4 @@
-# From the repository's root: docker build --file deploy/Dockerfile --tag hyetal:0.1.0 .
+# From the repository's root: docker build --file deploy/Dockerfile --tag hyetal:1.0.0 .
 FROM python:3.11-slim-bookworm AS build
 
 # Set it to [cluster] for an image that can be a Dask client, scheduler or worker.

@@ -72,7 +72,7 @@ def test_curl_reaches_all_four_calls(replicas, client, hourly, tmp_path):
     expected = client.simulate("temperate", start="2001-01-01", years=50, step="1h", seed=1).iloc[:, 0]
     assert [d for part in simulated[1:-1] for d in part["batch"]["chunks"][0]["series"]["depths"]] == expected.tolist()
     assert evaluation["statistics"][0]["value"]["mean"] == pytest.approx(expected.mean())
-    assert refusal["details"][0]["fieldViolations"][0]["field"] == "to_step"
+    assert refusal["details"][0]["field_violations"][0]["field"] == "to_step"
 
 
 def test_calls_on_one_connection_are_spread_and_survive_a_replica(replicas, client, tmp_path):
