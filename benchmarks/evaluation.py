@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from harness import ServerProcess, resident_mb, seconds, target
+from harness import ServerProcess, paired, resident_mb, seconds, target
 from hyetal.client import Client
 from scoring import record, scorer
 
@@ -26,7 +26,11 @@ def main() -> None:
     with ServerProcess("--metrics-port", "0") as server, Client(server.address) as client:
         model = client.fit(hours, method="fragments")
         members = client.disaggregate(scorer().aggregate(hours, "1D"), to="1h", model=model, members=100, seed=1)
-        ours, theirs = seconds(lambda: client.evaluate(members, observed=hours)), seconds(lambda: in_pandas(members), 1)
+        ours, theirs = paired(
+            lambda: seconds(lambda: client.evaluate(members, observed=hours), 3),
+            lambda: seconds(lambda: in_pandas(members), 1),
+            3,
+        )
         detail = f"{ours:.2f} s against {theirs:.1f} s"
         target("100 members of 26 hourly years, times pandas' speed", theirs / ours, 10, detail=detail)
         sizes = []

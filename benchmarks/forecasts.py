@@ -1,6 +1,7 @@
 """A forecast ensemble beside a bare gRPC stream, and a gauge network with and without coupling."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import grpc
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bare import bare_server
-from harness import EXAMPLES, ServerProcess, network_statistics, seconds, show, synthetic_network, target
+from harness import EXAMPLES, ServerProcess, network_statistics, paired, seconds, show, synthetic_network, target
 from hyetal.client import Client, load_model
 from hyetal.v1 import rainfall_service_pb2 as pb
 from hyetal.v1.rainfall_service_pb2_grpc import RainfallServiceStub
@@ -24,17 +25,15 @@ def speed(client: Client, address: str) -> None:
     )
     with bare_server() as bare, grpc.insecure_channel(address) as channel:
         stub = RainfallServiceStub(channel)
-        ours, theirs = (
-            seconds(lambda: client.disaggregate(depths, to="15min", model="temperate"), 7),
-            bare.stream(24 * depths.size),
-        )
+        ensemble = partial(client.disaggregate, depths, to="15min", model="temperate")
+        ours, theirs = paired(lambda: seconds(ensemble, 2), lambda: bare.stream(24 * depths.size))
         target(
             "51 members of 100 sites, over a bare stream",
             ours / theirs,
             at_most=10,
             detail=f"{1e3 * ours:.0f} against {1e3 * theirs:.0f} ms",
         )
-        ours, theirs = seconds(lambda: list(stub.Disaggregate(request)), 1000), bare.empty_call()
+        ours, theirs = paired(lambda: seconds(lambda: list(stub.Disaggregate(request)), 300), bare.empty_call)
         framed = seconds(lambda: client.disaggregate(one, to="15min", model="temperate"), 500)
         detail = f"{1e3 * ours:.2f} against {1e3 * theirs:.2f} ms; {1e3 * framed:.2f} ms from and to pandas"
         target("one site and member, over an empty call", ours / theirs, at_most=5, detail=detail)

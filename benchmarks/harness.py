@@ -52,6 +52,12 @@ def seconds(work: Callable[[], Any], repeats: int = 5) -> float:
     return float(pd.Series(times[1:]).median())
 
 
+def paired(ours: Callable[[], float], theirs: Callable[[], float], rounds: int = 5) -> tuple[float, float]:
+    """The medians of two measurements taken in turns, so that a drift in the machine's speed falls on both."""
+    medians = pd.DataFrame([(ours(), theirs()) for _ in range(rounds)]).median()
+    return float(medians[0]), float(medians[1])
+
+
 def resident_mb(server: Any) -> float:
     return float(server.metric("process_resident_memory_bytes")) / 1e6
 

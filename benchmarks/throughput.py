@@ -5,20 +5,30 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from bare import bare_server
-from harness import EXAMPLES, HYETAL, ServerProcess, dask_cluster, resident_mb, seconds, show, target, wait_until
+from harness import (
+    EXAMPLES,
+    HYETAL,
+    ServerProcess,
+    dask_cluster,
+    paired,
+    resident_mb,
+    seconds,
+    show,
+    target,
+    wait_until,
+)
 from hyetal.client import Client
 from scoring import record, scorer
 
 _SERVING = ("--models-dir", EXAMPLES, "--metrics-port", 0)
-_DEPENDENCIES = (
-    "import grpc.aio, numba, pandas, pyarrow.compute, pyarrow.csv, prometheus_client, pydantic_settings, typer"
-)
+_DEPENDENCIES = "import grpc.aio, numba, scipy.linalg, pandas, pyarrow.csv, prometheus_client, pydantic_settings, typer"
 
 
 def rate(client: Client, totals: pd.Series, repeats: int = 5, **arguments: Any) -> float:
@@ -33,18 +43,19 @@ def rate(client: Client, totals: pd.Series, repeats: int = 5, **arguments: Any) 
 def beside_bare(client: Client, hours: pd.Series, days: pd.Series) -> None:
     with bare_server() as bare:
         for method in ("fragments", "cascade"):
-            ours = rate(client, days, to="1h", model=client.fit(hours, method=method), members=100)
-            theirs = 100 * hours.size / bare.stream(100 * hours.size)
+            work = partial(rate, client, days, 2, to="1h", model=client.fit(hours, method=method), members=100)
+            ours, theirs = paired(work, lambda: 100 * hours.size / bare.stream(100 * hours.size))
             detail = f"{ours / 1e6:.0f} against {theirs / 1e6:.0f} million values/s"
             target(f"{method}, % of a bare stream", 100 * ours / theirs, 40, detail=detail)
 
 
 def scaling(client: Client, server: ServerProcess, hours: pd.Series, days: pd.Series) -> None:
-    model, found = client.fit(hours, method="cascade"), []
-    for members in (100, 1000):
-        found.append((rate(client, days, 2, to="1h", model=model, members=members), resident_mb(server)))
-    target("time for ten times the members, over ten times the time", found[0][0] / found[1][0], at_most=1.1)
-    target("memory at ten times the members, over the usual", found[1][1] / found[0][1], at_most=1.1)
+    work = partial(rate, client, days, 1, to="1h", model=client.fit(hours, method="cascade"))
+    work(members=100)
+    before = resident_mb(server)
+    usual, tenfold = paired(partial(work, members=100), partial(work, members=1000), 3)
+    target("time for ten times the members, over ten times the time", usual / tenfold, at_most=1.1)
+    target("memory at ten times the members, over the usual", resident_mb(server) / before, at_most=1.1)
 
 
 def per_core(two: Client, hours: pd.Series, days: pd.Series) -> None:
@@ -58,10 +69,8 @@ def per_core(two: Client, hours: pd.Series, days: pd.Series) -> None:
         for name, members in (("spg", 100), ("annealing", 4)):
             work[name] = (months, {"to": "1d", "model": one.fit(days, method=name), "members": members})
         for name, (totals, arguments) in work.items():
-            rates[name] = {
-                label: rate(each, totals, 3, **arguments) / 1e6
-                for label, each in (("1 worker", one), ("2 workers", two))
-            }
+            both = paired(partial(rate, one, totals, 1, **arguments), partial(rate, two, totals, 1, **arguments))
+            rates[name] = {"1 worker": both[0] / 1e6, "2 workers": both[1] / 1e6}
     with tempfile.TemporaryDirectory() as directory, dask_cluster(directory) as (scheduler, _):  # noqa: SIM117
         with ServerProcess("--scheduler", scheduler, *_SERVING) as server, Client(server.address) as clustered:
             wait_until(lambda: server.metric("hyetal_cluster_threads") == 2, 120)
@@ -82,9 +91,9 @@ def command_line() -> None:
             subprocess.run(list(map(str, command)), check=True, stderr=subprocess.DEVNULL, env=os.environ | variables)
 
         split = (HYETAL, "disaggregate", year, "--to", "1h", "-o", Path(directory, "out.csv"))
-        imports = seconds(lambda: run(sys.executable, "-c", _DEPENDENCIES))
         for name, model in (("with a model", ("--model", EXAMPLES / "temperate.json")), ("fitting itself", ())):
-            ours = seconds(lambda model=model: run(*split, *model))
+            commands = (partial(run, *split, *model), partial(run, sys.executable, "-c", _DEPENDENCIES))
+            ours, imports = paired(partial(seconds, commands[0], 1), partial(seconds, commands[1], 1))
             target(
                 f"one year {name}, over the imports",
                 ours / imports,

@@ -1,5 +1,6 @@
 """A private server in a child process. It loads numba while this process loads pandas, and shares no GIL with it."""
 
+import os
 import secrets
 import subprocess
 import sys
@@ -12,6 +13,7 @@ class EmbeddedServer:
         # -P keeps the user's own files in the working directory from shadowing modules.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "hyetal.server.embedded"],
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,  # Ctrl-C is for the client, which then closes the pipe

@@ -19,7 +19,7 @@ from hyetal.v1 import series_pb2
 from hyetal.wire.series import read_axis
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Chunk:
     """A stretch of one member of one site."""
 

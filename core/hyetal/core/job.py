@@ -12,10 +12,10 @@ from hyetal.core.randomness import derive_each, name_key
 from hyetal.core.tally import Tally
 from hyetal.core.timeaxis import Axis
 
-UNIT_VALUES = 2**17  # 1 MiB in a message
+UNIT_VALUES = 2**18  # 2 MiB in a message
 UNIT_NANOSECONDS = 4e6
 MAX_UNIT_LANES = 2048  # keeps the chunks' labels under 1 MiB
-SHARING_LANES = 16  # lanes in a unit share the search for analogues
+SHARING_LANES = 50  # lanes in a unit share the search for analogues
 WINDOW_VALUES = 2**22  # over all lanes: what a client holds to write one stretch of a table
 MAX_NAME_BYTES = 128
 

@@ -5,8 +5,10 @@ import os
 import sys
 
 from hyetal.core.compiled import report_compiling
+from hyetal.core.randomness import new_stream
 from hyetal.server.app import Server
 from hyetal.server.logs import log_as_json
+from hyetal.server.pool import Share
 from hyetal.server.security import Tokens
 from hyetal.server.settings import Settings
 
@@ -42,6 +44,7 @@ async def _serve() -> None:
     await server.start()
     await server.set_serving(True)  # kernels load as calls need them
     print(server.ports["port"], flush=True)
+    Share(server.pool).submit(new_stream)  # the first kernel loads numba's own parts, while the client reads its file
     await asyncio.to_thread(sys.stdin.buffer.read)
     os._exit(0)  # nothing is kept, and the client is waiting
 

@@ -18,7 +18,7 @@ class Pool:
     """The queue is bounded by admission: each admitted call keeps at most `window` units in it."""
 
     def __init__(self, workers: int) -> None:
-        self.workers, self.window = workers, workers + 1
+        self.workers, self.window = workers, 2 * workers + 2
         self._queue: queue.PriorityQueue[tuple[float, int, Callable[[], None] | None]] = queue.PriorityQueue()
         self._order = itertools.count()
         self._busy: set[int] = set()

@@ -15,7 +15,7 @@ from hyetal.server.calls import SERVICE, Call, Gate
 from hyetal.server.evaluating import Intake
 from hyetal.server.fitting import fit
 from hyetal.server.metrics import Metrics
-from hyetal.server.requests import Planner
+from hyetal.server.requests import Plan, Planner
 from hyetal.server.settings import Settings
 from hyetal.v1 import rainfall_service_pb2 as pb
 from hyetal.wire.batches import batch_in_message, chunk_pieces
@@ -49,17 +49,27 @@ class Servicer:
             await call.start(intake.take, message)
         return await call.coordinate(intake.finish, call.share.run_all)
 
+    def _prepare(self, kind: str, request: bytes) -> tuple[Plan, Unit | None]:
+        """A job of one unit runs at once: another turn in the queue would take longer than the work."""
+        plan = self._planner.plan(kind, request)
+        alone = plan.job.units == 1 and plan.progress.next_unit == 0 and not self._cluster
+        return plan, plan.job.run(0) if alone else None
+
     async def stream(self, kind: str, call: Call) -> None:
         request = await call.request()
-        plan = await call.start(self._planner.plan, kind, request)
+        plan, only = await call.start(self._prepare, kind, request)
         job, progress = plan.job, plan.progress
         start: Callable[[int], asyncio.Future[Unit]] = partial(call.start, job.run)
         window = call.share.window
         if self._cluster:
             remote = self._cluster.job(plan, await call.start(self._planner.self_contained, plan, request))
             start, window = remote.start, remote.window
-        numbers = iter(range(progress.next_unit, job.units))
+        numbers = iter(range(progress.next_unit + bool(only), job.units))
         ahead: deque[asyncio.Future[Unit]] = deque()
+
+        if only:
+            ahead.append(asyncio.get_running_loop().create_future())
+            ahead[0].set_result(only)
 
         def work_ahead() -> None:
             while len(ahead) < window and (number := next(numbers, None)) is not None:

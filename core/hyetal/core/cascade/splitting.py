@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyetal.core.arrays import Flags, Floats, Ints, Keys
-from hyetal.core.compiled import kernel
-from hyetal.core.randomness import bits_at, derive, gamma, new_stream, normal
+from hyetal.core.compiled import inner_kernel, kernel
+from hyetal.core.randomness import bits_at, derive, gamma, new_stream, normal, to_uniform
 from hyetal.core.tally import PMP_CLAMPED, PMP_RAISED
 
 MARGIN = 2  # a split sees its neighbours, whose splits saw theirs; the reach halves with each level
@@ -23,6 +23,20 @@ _REDRAWS = 20
 INTERCEPT, SLOPE, WET_EFFECT, SIDE_BIAS, SIDE_EFFECT, SHARE_EFFECT, LOG_BETA = range(7)
 LARGEST, PMP, PMP_SHORT, PMP_LONG, LOG_BETA_AT_PMP, CURVE_OFFSET, CURVE_EXPONENT = range(7, 14)
 COLUMNS = 14
+
+
+# Tables in place of log and exp. They move the chance of a one-sided split by less than 0.0005.
+_MANTISSA_LOGS = np.log1p((np.arange(1024) + 0.5) / 1024).astype(np.float32)
+_LOGITS = np.log((np.arange(4096) + 0.5) / (4095.5 - np.arange(4096))).astype(np.float32)
+
+
+class Boxes(NamedTuple):
+    """The wet and the unknown boxes of one level."""
+
+    starts: NDArray[np.int32]
+    sizes: NDArray[np.int32]
+    amounts: Floats
+    roots: Floats  # of the intensities
 
 
 class Ladder(NamedTuple):
@@ -95,89 +109,123 @@ def _member_pmp_factor(key: np.uint64, sigma: float) -> float:
     return math.exp(sigma * min(max(normal(stream), -PMP_SPREAD), PMP_SPREAD))
 
 
+@inner_kernel
+def _rough_log(value: float) -> float:
+    bits = np.float64(value).view(np.int64)
+    return ((bits >> 52) - 1023) * math.log(2) + _MANTISSA_LOGS[np.uint64(bits >> 42 & 1023)]
+
+
+@kernel
+def _bounded_split(
+    level: Floats, depth: float, size: int, odds: float, asymmetry: float, bits: np.uint64, factor: float, strict: bool
+) -> tuple[bool, float, int]:
+    """Whether the split is one-sided, W if the depth is extreme and else NaN, and the fallback used."""
+    limit = level[PMP_SHORT] * factor
+    ceiling = logistic(odds + level[SLOPE] * math.log(limit)) if depth < limit else 0.0
+    if to_uniform(bits) < ceiling - logistic(odds + level[SLOPE] * math.log(depth)):
+        return True, np.nan, 0
+    if depth <= min(level[LARGEST], limit):
+        return False, np.nan, 0
+    share, flag = _extreme_share(level, depth, size // 2 / size, asymmetry, bits, factor, strict)
+    return False, share, flag
+
+
+@kernel
+def _halve(
+    boxes: Boxes, count: int, parts: Boxes, key: np.uint64, first: int, ladder: Ladder, factors: Floats, flags: Flags
+) -> int:
+    """One level. Boxes lie in time order from place 1, so that each has one before it. Returns the parts' count.
+
+    Which way a split goes is a toss-up, so both ways are worked out and one is kept: that is faster than a branch.
+    """
+    (starts, sizes, amounts, roots), (part_starts, part_sizes, part_amounts, _) = boxes, parts
+    levels, quantiles, level_of_size, resolution = (
+        ladder.levels,
+        ladder.quantiles,
+        ladder.level_of_size,
+        ladder.resolution,
+    )
+    one, out = np.uint64(1), np.uint64(1)
+    for box in range(one, np.uint64(count)):
+        roots[box] = math.sqrt(amounts[box] / sizes[box])
+    starts[count], roots[count] = -2, 0.0
+    for box in range(one, np.uint64(count)):
+        start, size, depth, own = starts[box], sizes[box], amounts[box], roots[box]
+        if np.isnan(depth):
+            part_starts[out], part_sizes[out], part_amounts[out] = start, size, depth
+            out += one
+            continue
+        before = roots[box - one] if not np.isnan(roots[box - one]) else own / 2
+        after = roots[box + one] if not np.isnan(roots[box + one]) else own / 2
+        before *= starts[box - one] + sizes[box - one] == start
+        after *= starts[box + one] == start + size
+
+        bits, number = bits_at(key, first + start), np.uint64(level_of_size[np.uint64(size)])
+        short_last, other = np.int64(bits & one) & size, np.int64(bits >> one) & 2**31 - 1
+        asymmetry = (before - after) / (before + own + after + 1e-300) * (1 - 2 * short_last)
+        odds = levels[number, INTERCEPT] + levels[number, WET_EFFECT] * ((before > 0.0) + (after > 0.0))
+        whole = _LOGITS[bits >> np.uint64(52)] < -odds - levels[number, SLOPE] * _rough_log(depth)
+        to_short = _LOGITS[np.uint64(other >> 19)] < levels[number, SIDE_BIAS] + levels[number, SIDE_EFFECT] * asymmetry
+        column, at = np.uint64(np.int64((asymmetry + 1) * (ASYMMETRIES * 0.499999))), other * (QUANTILES / 2**31)
+        cell = np.int64(at)
+        low, high = quantiles[number, column, np.uint64(cell)], quantiles[number, column, np.uint64(cell + 1)]
+        in_short = min(max((low + (high - low) * (at - cell)) * depth, resolution), depth - resolution)
+        if factors.size and size > 1:
+            interval = start // ladder.steps
+            whole, share, flag = _bounded_split(
+                levels[number], depth, size, odds, asymmetry, bits, factors[interval], ladder.strict
+            )
+            in_short = in_short if np.isnan(share) else share * depth
+            flags[interval] |= flag
+        whole |= depth < 2 * resolution
+        in_short = (in_short * (1 - whole) + depth * (whole & to_short)) * (size > 1)  # a single step is its long part
+
+        first_size = size // 2 + short_last
+        opening = depth * short_last + in_short * (1 - 2 * short_last)
+        part_starts[out], part_sizes[out], part_amounts[out] = start, first_size, opening
+        out += np.uint64(opening > 0.0)
+        part_starts[out], part_sizes[out], part_amounts[out] = start + first_size, size - first_size, depth - opening
+        out += np.uint64(depth > opening)
+    return int(np.int64(out))
+
+
+@kernel
+def _new_boxes(room: int) -> Boxes:
+    boxes = Boxes(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room), np.empty(room))
+    boxes.starts[0], boxes.sizes[0], boxes.roots[0] = -2, 1, 0.0
+    return boxes
+
+
 @kernel
 def split(
     depths: Floats, flags: Flags, totals: Floats, rows: Ints, keys: Keys, first_ordinal: int, ladder: Ladder
 ) -> None:
-    steps, levels, quantiles, resolution = ladder.steps, ladder.levels, ladder.quantiles, ladder.resolution
-    level_of_size, intervals = ladder.level_of_size, totals.shape[1]
-    top_pmp = levels[level_of_size[steps], PMP]
-    bounded = not math.isinf(top_pmp)
-    # Two generations of wet and unknown boxes in time order, from place 1 so that each has a box before it.
-    starts, sizes = np.empty((2, intervals * steps + 3), np.int32), np.empty((2, intervals * steps + 3), np.int32)
-    amounts, roots = np.empty((2, intervals * steps + 3)), np.empty(intervals * steps + 3)
-    starts[:, 0], sizes[:, 0], roots[0] = -2, 1, 0.0
+    steps, intervals, top_pmp = ladder.steps, totals.shape[1], ladder.levels[0, PMP]
+    boxes, parts = _new_boxes(intervals * steps + 3), _new_boxes(intervals * steps + 3)
+    factors, raised = np.empty(0 if math.isinf(top_pmp) else intervals), np.zeros(intervals, np.uint16)
     for lane in range(keys.size):
-        coarse, now, end = totals[rows[lane]], 0, 1
-        member_factor = _member_pmp_factor(keys[lane], ladder.pmp_sigma) if bounded else 1.0
+        coarse, count, (starts, sizes, amounts, _) = totals[rows[lane]], 1, boxes
         for i in range(intervals):
-            starts[0, end], sizes[0, end], amounts[0, end] = i * steps, steps, coarse[i]
-            end += coarse[i] != 0.0
-            if MARGIN <= i < intervals - MARGIN and coarse[i] > top_pmp * member_factor:
-                flags[lane, i - MARGIN] = PMP_RAISED
+            starts[count], sizes[count], amounts[count] = i * steps, steps, coarse[i]
+            count += coarse[i] != 0.0
+        member_factor = _member_pmp_factor(keys[lane], ladder.pmp_sigma) if factors.size else 1.0
+        for i in range(factors.size):
+            factors[i], raised[i] = (
+                max(member_factor, coarse[i] / top_pmp),
+                PMP_RAISED * (coarse[i] > top_pmp * member_factor),
+            )
         longest = steps
         while longest > 1:
-            key, out, later = derive(keys[lane], longest), 1, 1 - now
-            longest -= longest // 2
-            for box in range(1, end):
-                roots[box] = math.sqrt(amounts[now, box] / sizes[now, box])
-            starts[now, end], roots[end] = -2, 0.0
-            for box in range(1, end):
-                start, size, depth = starts[now, box], sizes[now, box], amounts[now, box]
-                if size == 1 or np.isnan(depth):
-                    starts[later, out], sizes[later, out], amounts[later, out] = start, size, depth
-                    out += 1
-                    continue
-                own = roots[box]
-                before = roots[box - 1] if starts[now, box - 1] + sizes[now, box - 1] == start else 0.0
-                after = roots[box + 1] if starts[now, box + 1] == start + size else 0.0
-                before, after = own / 2 if np.isnan(before) else before, own / 2 if np.isnan(after) else after
-
-                bits = bits_at(key, first_ordinal * steps + start)
-                one = (float(np.int64(bits >> np.uint64(33))) + 0.5) * 2.0**-31
-                other = (float(np.int64(bits >> np.uint64(1) & np.uint64(2**31 - 1))) + 0.5) * 2.0**-31
-                short_last = np.int64(bits & np.uint64(1)) & size
-                asymmetry = (before - after) / (before + own + after + 1e-300) * (1 - 2 * short_last)
-                number = level_of_size[size]
-
-                odds = levels[number, INTERCEPT] + levels[number, WET_EFFECT] * ((before > 0.0) + (after > 0.0))
-                ceiling, factor = 1.0, 1.0
-                if bounded:
-                    factor = max(member_factor, coarse[start // steps] / top_pmp)
-                    limit = levels[number, PMP_SHORT] * factor
-                    ceiling = logistic(odds + levels[number, SLOPE] * math.log(limit)) if depth < limit else 0.0
-                whole = one < ceiling - logistic(odds + levels[number, SLOPE] * math.log(depth))
-                if whole or depth < 2 * resolution:
-                    share = 1.0 * (
-                        other < logistic(levels[number, SIDE_BIAS] + levels[number, SIDE_EFFECT] * asymmetry)
-                    )
-                    in_short = share * depth
-                elif bounded and depth > min(levels[number, LARGEST], levels[number, PMP_SHORT] * factor):
-                    share, flag = _extreme_share(
-                        levels[number], depth, size // 2 / size, asymmetry, bits, factor, ladder.strict
-                    )
-                    in_short = share * depth
-                    if MARGIN <= start // steps < intervals - MARGIN:
-                        flags[lane, start // steps - MARGIN] |= flag
-                else:
-                    column, at = np.uint64((asymmetry + 1) * (ASYMMETRIES * 0.499999)), other * QUANTILES
-                    cell = np.uint64(at)
-                    low, high = quantiles[number, column, cell], quantiles[number, column, cell + np.uint64(1)]
-                    in_short = min(max((low + (high - low) * (at - cell)) * depth, resolution), depth - resolution)
-
-                first_size = size // 2 + short_last
-                first = depth - in_short if short_last else in_short
-                starts[later, out], sizes[later, out], amounts[later, out] = start, first_size, first
-                out += first > 0.0
-                starts[later, out], sizes[later, out], amounts[later, out] = (
-                    start + first_size,
-                    size - first_size,
-                    depth - first,
-                )
-                out += depth > first
-            now, end = later, out
-        for box in range(1, end):
-            at = starts[now, box] - MARGIN * steps
-            if 0 <= at < depths.shape[1]:
-                for j in range(at, at + sizes[now, box]):
-                    depths[lane, j] = amounts[now, box]
+            count = _halve(
+                boxes, count, parts, derive(keys[lane], longest), first_ordinal * steps, ladder, factors, raised
+            )
+            boxes, parts, longest = parts, boxes, longest - longest // 2
+        for i in range(flags.shape[1] if factors.size else 0):
+            flags[lane, i] = raised[i + MARGIN]
+        (starts, sizes, amounts, _), row = boxes, depths[lane]
+        for box in range(1, count):
+            at = starts[box] - MARGIN * steps
+            if 0 <= at < row.size:
+                row[np.uint64(at)] = amounts[box]
+                for j in range(at + 1, at + sizes[box]):  # only gaps are still whole
+                    row[j] = np.nan
