@@ -37,6 +37,7 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
+	$(BIN)/buf breaking --against tests/compatibility/protos.binpb
 	$(BIN)/shellcheck .ci/run examples/demo.sh
 
 proto: .venv/.lint

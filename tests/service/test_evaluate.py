@@ -190,5 +190,15 @@ def test_the_command_prints_a_table_and_writes_a_page_that_escapes_names(server,
     assert not {"script", "link", "a"} & {tag for tag, _ in tags}
     assert [attributes["src"][:5] for tag, attributes in tags if tag == "img"] == ["data:"] * 9
 
-    trial = run_hyetal("evaluate", "observed.parquet", "--method", "cascade", "--model", "temperate", "--json").stdout
+    trial = run_hyetal(
+        "evaluate",
+        "observed.parquet",
+        "--method",
+        "cascade",
+        "--model",
+        "temperate",
+        "--json",
+        "--set",
+        "cascade.neighbours=no",
+    ).stdout
     assert [each["name"] for each in json.loads(trial)] == ["cascade", "temperate"]

@@ -97,7 +97,11 @@ def test_a_stream_resumes_on_another_server(client, single_worker, route, daily)
     resumed._resume_token = before[-1].resume_token
     after = list(resumed._batches())
     whole = client.disaggregate_stream(daily[:100], seed=broken.header.seed, **arguments)
-    assert [batch.chunks for batch in before + after] == [batch.chunks for batch in whole._batches()]
+    ours, expected = (
+        [(label, axis, depths.tobytes()) for batch in batches for label, axis, depths in batch.chunks]
+        for batches in (before + after, whole._batches())
+    )
+    assert ours == expected
     assert resumed.summary == whole.summary
 
 

@@ -16,7 +16,7 @@ from hyetal.client.models import Model
 from hyetal.client.requests import Contenders, ModelSource, SiteModels, StreamRequest
 from hyetal.client.results import Chunk, Result
 from hyetal.client.tables import Table
-from hyetal.v1.series_pb2 import ChunkBatch
+from hyetal.wire.batches import Batch
 
 
 class AsyncClient(Connection):
@@ -125,7 +125,7 @@ class AsyncStream(Result):
             if table := assembler.add(batch):
                 yield table
 
-    async def _batches(self) -> AsyncIterator[ChunkBatch]:
+    async def _batches(self) -> AsyncIterator[Batch]:
         self._begin()
         client = self._client
         calls, attempts = await client._calls(), client._attempts()

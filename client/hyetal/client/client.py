@@ -17,7 +17,7 @@ from hyetal.client.models import Model
 from hyetal.client.requests import Contenders, ModelSource, SiteModels, StreamRequest
 from hyetal.client.results import Chunk, Result
 from hyetal.client.tables import Table
-from hyetal.v1.series_pb2 import ChunkBatch
+from hyetal.wire.batches import Batch
 
 
 class Client(Connection):
@@ -162,7 +162,7 @@ class Stream(Result):
             if table := assembler.add(batch):
                 yield table
 
-    def _batches(self) -> Iterator[ChunkBatch]:
+    def _batches(self) -> Iterator[Batch]:
         self._begin()
         client, attempts = self._client, self._client._attempts()
         with translated_errors(client._address):

@@ -114,11 +114,11 @@ def _may_pass(code: grpc.StatusCode, details: str) -> bool:
 
 
 class Calls:
-    """Requests go out as bytes, which lets depths be packed without a loop."""
+    """Requests and streams stay bytes, which lets depths be packed and unpacked without a loop."""
 
     def __init__(self, channel: Any) -> None:
         self.channel = channel
         self.fit = channel.unary_unary(_SERVICE + "Fit", None, pb.FitResponse.FromString)
-        self.disaggregate = channel.unary_stream(_SERVICE + "Disaggregate", None, pb.DisaggregateResponse.FromString)
-        self.simulate = channel.unary_stream(_SERVICE + "Simulate", None, pb.SimulateResponse.FromString)
+        self.disaggregate = channel.unary_stream(_SERVICE + "Disaggregate")
+        self.simulate = channel.unary_stream(_SERVICE + "Simulate")
         self.evaluate = channel.stream_unary(_SERVICE + "Evaluate", None, pb.EvaluateResponse.FromString)

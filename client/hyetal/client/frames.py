@@ -24,7 +24,7 @@ def to_table(data: Rainfall, step: str | None = None) -> Table:
     elif not isinstance(data, pd.DataFrame):
         raise InvalidInput("", f"expected a pandas Series or DataFrame, not {type(data).__name__}")
     elif data.columns.nlevels == 2:
-        labels = [Label(str(site), str(member)) for site, member in cast(Any, data.columns)]
+        labels = [Label(str(site), str(member)) for site, member in cast(Any, data.columns).tolist()]
     else:
         labels = labels_of_columns([str(name) for name in data.columns])
     require(data.size, "", "there are no values")

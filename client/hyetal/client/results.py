@@ -1,8 +1,6 @@
 """A result stream's messages as chunks, tables and frames."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import grpc
 import numpy as np
@@ -14,26 +12,26 @@ from hyetal.client.options import plain
 from hyetal.client.requests import StreamRequest
 from hyetal.client.tables import Label, Table
 from hyetal.core.arrays import Floats, Ints
+from hyetal.core.timeaxis import Axis
 from hyetal.v1 import rainfall_service_pb2 as pb
-from hyetal.v1 import series_pb2
-from hyetal.wire.series import read_axis
+from hyetal.wire.batches import Batch, read_batch
 
 
 @dataclass(eq=False, slots=True)
 class Chunk:
-    """A stretch of one member of one site."""
+    """A stretch of one member of one site. Its depths are read-only."""
 
     site: str
     input_member: str
     member: int
     depths: Floats
-    _message: series_pb2.Series
+    _axis: Axis
     _request: StreamRequest
 
     @property
     def times(self) -> pd.DatetimeIndex:
         """The start of each interval."""
-        axis = read_axis(self._message)
+        axis = self._axis
         offset = axis.utc_offset_minutes if self._request.zoned else None
         return to_index(axis.edges(0, self.depths.size - 1), offset, self._request.zone)
 
@@ -58,11 +56,12 @@ class Result:
         kind = pb.SimulateRequest if self._request.method == "simulate" else pb.DisaggregateRequest
         return self._request.content + kind(resume_token=self._resume_token).SerializeToString()
 
-    def _take(self, response: Any) -> series_pb2.ChunkBatch | None:
+    def _take(self, content: bytes) -> Batch | None:
+        if batch := read_batch(pb.DisaggregateResponse.BATCH_FIELD_NUMBER, content):
+            self._resume_token = batch.resume_token
+            return batch
+        response = pb.DisaggregateResponse.FromString(content)  # SimulateResponse has the same fields
         part = response.WhichOneof("part")
-        if part == "batch":
-            self._resume_token = response.batch.resume_token
-            return response.batch
         if part == "header":
             self.header = response.header
         elif part == "summary":
@@ -74,10 +73,8 @@ class Result:
         if self.summary is None:
             raise HyetalError("the stream ended before its summary", grpc.StatusCode.DATA_LOSS)
 
-    def _chunks(self, batch: series_pb2.ChunkBatch) -> Iterator[Chunk]:
-        for chunk in batch.chunks:
-            series = chunk.series
-            yield Chunk(chunk.site, chunk.input_member, chunk.member, np.asarray(series.depths), series, self._request)
+    def _chunks(self, batch: Batch) -> list[Chunk]:
+        return [Chunk(*label, depths, axis, self._request) for label, axis, depths in batch.chunks]
 
     def _assembler(self, whole: bool) -> "Assembler":
         lanes = len(self._request.inputs) * len(self._request.members)
@@ -107,14 +104,13 @@ class Assembler:
         self._edges: list[Ints] = []
         self._offset = 0
 
-    def add(self, batch: series_pb2.ChunkBatch) -> Table | None:
+    def add(self, batch: Batch) -> Table | None:
         rows, filled, row = self._rows, self._filled, -1
-        for chunk in batch.chunks:
-            series = chunk.series
-            row, depths = rows[chunk.site, chunk.input_member, chunk.member], np.asarray(series.depths)
+        for label, axis, depths in batch.chunks:
+            row = rows[label]
             end = filled[row] + depths.size
             if row == 0:
-                self._extend(series, depths.size, end)
+                self._extend(axis, depths.size, end)
             self._depths[row, filled[row] : end] = depths
             filled[row] = end
         if row < len(filled) - 1 or filled[row] < (self._steps or filled[0]):
@@ -124,8 +120,7 @@ class Assembler:
         self._depths, self._filled, self._edges = np.empty((len(filled), 0)), [0] * len(filled), []
         return table
 
-    def _extend(self, series: series_pb2.Series, count: int, end: int) -> None:
-        axis = read_axis(series)
+    def _extend(self, axis: Axis, count: int, end: int) -> None:
         self._edges.append(axis.edges(0, count))
         self._offset = axis.utc_offset_minutes
         if end > self._depths.shape[1]:

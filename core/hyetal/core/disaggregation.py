@@ -14,6 +14,7 @@ from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.inputs import Input, by_period, outside_of, stacked
 from hyetal.core.job import Ensemble, Job, Tiling, Unit
 from hyetal.core.model import Link, Model, unchanged
+from hyetal.core.randomness import derive_each
 from hyetal.core.series import MAX_DEPTH, Series
 from hyetal.core.stage import Coupling, DisaggregateOptions, RefusedTotal
 from hyetal.core.tally import Tally
@@ -116,7 +117,7 @@ class Disaggregation(Job):
         if stretch.areal:
             means, groups, places = stretch.areal
             pairs, rows = np.unique(groups[inputs] << 32 | members, return_inverse=True)
-            work = means.lanes(pairs >> 32, self._ensemble.member_keys(means.keys[pairs >> 32], pairs & 2**32 - 1))
+            work = means.lanes(pairs >> 32, derive_each(means.keys[pairs >> 32], pairs & 2**32 - 1))
             guide = Guide(
                 stretch.routes[0], work, rows, places[inputs], _TIMING_SHARE if share is None else float(share)
             )

@@ -26,6 +26,8 @@ def by_period(inputs: list[Input]) -> list[list[int]]:
     require(inputs, "inputs", "at least one is required")
     groups: dict[tuple[tuple[Axis, int], ...], list[int]] = {}
     seen: dict[tuple[str, str], int] = {}
+    before: list[tuple[Axis, int]] | None = None
+    group: list[int] = []
     for number, one in enumerate(inputs):
         if seen.setdefault((one.site, one.input_member), number) != number:
             twin = seen[one.site, one.input_member]
@@ -35,7 +37,10 @@ def by_period(inputs: list[Input]) -> list[list[int]]:
             check_name(f"inputs[{number}].input_member", one.input_member)
         if one.initial_rate is not None:
             require_between(f"inputs[{number}].initial_rate", one.initial_rate, 0, 10_000)
-        groups.setdefault(tuple((series.axis, series.depths.size) for series in one.series), []).append(number)
+        times = [(series.axis, series.depths.size) for series in one.series]
+        if times != before:  # comparing the same axes is much quicker than hashing them
+            before, group = times, groups.setdefault(tuple(times), [])
+        group.append(number)
     for numbers in groups.values():
         with within(f"inputs[{numbers[0]}]"):
             _check_segments(inputs[numbers[0]].series)

@@ -41,10 +41,7 @@ class Ensemble:
         """The input, member number and key of lanes `first` to `last - 1`."""
         inputs, members = np.divmod(np.arange(first, last), self.members)
         members += self.first_member
-        return inputs, members, self.member_keys(input_keys[inputs], members)
-
-    def member_keys(self, input_keys: Keys, members: Ints) -> Keys:
-        return derive_each(input_keys, members)
+        return inputs, members, derive_each(input_keys[inputs], members)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ _TAIL_START = 7.69711747013104972  # of the 256-layer exponential ziggurat (Mars
 
 
 def name_key(seed: int, *names: str) -> int:
-    text = "".join(f"{len(name)}:{name}" for name in names)
+    text = "".join([f"{len(name)}:{name}" for name in names])
     digest = hashlib.blake2b(text.encode(), digest_size=8, key=seed.to_bytes(8, "little"))
     return int.from_bytes(digest.digest(), "little")
 

@@ -1,4 +1,4 @@
-"""The little of protobuf's wire format that lets arrays go into a message with one copy."""
+"""The little of protobuf's wire format that lets arrays go into a message with one copy, and out with none."""
 
 from functools import lru_cache
 
@@ -14,7 +14,19 @@ def varint(value: int) -> bytes:
     return bytes(encoded)
 
 
+def read_varint(content: bytes, at: int) -> tuple[int, int]:
+    """The value, and where it ends."""
+    value = shift = 0
+    while (byte := content[at]) > 0x7F:
+        value, shift, at = value | (byte & 0x7F) << shift, shift + 7, at + 1
+    return value | byte << shift, at + 1
+
+
+def tag(number: int) -> int:
+    return number << 3 | _LENGTH_DELIMITED
+
+
 @lru_cache(maxsize=4096)
 def field_head(number: int, length: int) -> bytes:
     """The tag and length that open a field of `length` bytes."""
-    return varint(number << 3 | _LENGTH_DELIMITED) + varint(length)
+    return varint(tag(number)) + varint(length)

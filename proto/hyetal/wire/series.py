@@ -10,6 +10,8 @@ from hyetal.core.timeaxis import SECOND, Axis, Step
 from hyetal.v1 import series_pb2 as pb
 from hyetal.wire.framing import field_head
 
+_SHORT = 20_000
+
 
 def step_message(step: Step) -> pb.Step:
     if step.months:
@@ -68,6 +70,19 @@ def read_axis(message: pb.Series) -> Axis:
     return Axis(start, step, message.utc_offset_minutes)
 
 
+def _split_series(message: pb.Series) -> tuple[bytes, Floats]:
+    """What stands before the depths in a short message, and the depths, read-only.
+
+    Serialising a short message is quicker than asking it for an array.
+    """
+    if (count := len(message.depths)) > _SHORT:
+        return b"", np.asarray(message.depths, np.float64)
+    message.DiscardUnknownFields()
+    content = message.SerializeToString()
+    head = len(content) - 8 * count
+    return content[:head], np.frombuffer(content, "<f8", count, head)
+
+
 def read_series(message: pb.Series) -> Series:
     return Series(read_axis(message), np.asarray(message.depths, np.float64))
 
@@ -76,13 +91,12 @@ class SeriesReader:
     """Reads many series that mostly share their times, without checking the same axis each time."""
 
     def __init__(self) -> None:
-        self._known: list[tuple[Timestamp, pb.Step, Axis]] = []
+        self._axes: dict[bytes, Axis] = {}
 
     def __call__(self, message: pb.Series) -> Series:
-        start, step, offset = message.start_time, message.step, message.utc_offset_minutes
-        for known_start, known_step, axis in self._known if message.HasField("start_time") else ():
-            if start == known_start and step == known_step and offset == axis.utc_offset_minutes:
-                return Series(axis, np.asarray(message.depths, np.float64))
-        series = read_series(message)
-        self._known = [(start, step, series.axis), *self._known[:3]]
-        return series
+        head, depths = _split_series(message)
+        if not (axis := self._axes.get(head)):
+            axis = read_axis(message)
+            if head and len(self._axes) < 64:
+                self._axes[head] = axis
+        return Series(axis, depths)

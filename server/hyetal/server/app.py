@@ -1,6 +1,7 @@
 """Starts and stops a server."""
 
 import asyncio
+import gc
 import logging
 import signal
 import sys
@@ -57,6 +58,7 @@ class Server:
         # Kernels release the GIL, but Python between them would hold up the event loop for 5 ms at a time.
         sys.setswitchinterval(0.0005)
         keep_freed_memory()
+        gc.set_threshold(50_000)  # a forecast makes tens of thousands of small objects, and no cycles
         await self.set_serving(False)
         await self._health.set("live", health_pb2.HealthCheckResponse.SERVING)  # for liveness probes
         main = grpc.aio.server(
@@ -138,6 +140,7 @@ async def _serve(settings: Settings) -> None:
 async def _keep_health(server: Server) -> None:
     """SERVING once the kernels are warm, and for as long as any cluster has workers."""
     await asyncio.wrap_future(Share(server.pool).submit(warm_up))
+    gc.freeze()  # or each full collection would walk all of numba, in the middle of some call
     serving = None
     while True:
         if cluster := server.cluster:

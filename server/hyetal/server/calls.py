@@ -7,6 +7,7 @@ import secrets
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 import grpc
@@ -116,7 +117,8 @@ class Gate:
                 meters.handled[code].inc()
                 if _log.isEnabledFor(logging.INFO):
                     facts = {"request_id": call.request_id, "method": method, "code": code.name, "cause": cause}
-                    _log.info("call ended", extra=facts | {"seconds": round(seconds, 6)})
+                    line = partial(_log.info, "call ended", extra=facts | {"seconds": round(seconds, 6)})
+                    asyncio.get_running_loop().call_soon(line)  # after the status is on its way
             await context.abort(status.code, status.details, (*status.trailing_metadata, *trailer))
             return None
 

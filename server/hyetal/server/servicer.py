@@ -4,7 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import grpc
 
@@ -45,8 +45,15 @@ class Servicer:
 
     async def evaluate(self, call: Call) -> bytes:
         intake = Intake(self._settings, self._planner)
-        async for message in call.messages():
-            await call.start(intake.take, message)
+        taking: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        taking.set_result(None)
+        try:
+            async for message in call.messages():  # the next message arrives while one is being taken
+                await taking
+                taking = call.start(intake.take, message)
+            await taking
+        finally:
+            _abandon(taking)
         return await call.coordinate(intake.finish, call.share.run_all)
 
     def _prepare(self, kind: str, request: bytes) -> tuple[Plan, Unit | None]:
@@ -88,9 +95,13 @@ class Servicer:
                 self._metrics.count(unit.tally)
         finally:
             for future in ahead:
-                if not future.cancel() and not future.cancelled():
-                    future.exception()  # or asyncio would log that nobody saw it
+                _abandon(future)
         await call.send(_summary(job, progress.tally))
+
+
+def _abandon(future: asyncio.Future[Any]) -> None:
+    if not future.cancel() and not future.cancelled():
+        future.exception()  # or asyncio would log that nobody saw it
 
 
 def _header(job: Job) -> bytes:

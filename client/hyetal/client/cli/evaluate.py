@@ -43,6 +43,7 @@ def evaluate(
     """Compute statistics, and compare them with observations.
 
     With --method or --model it runs a trial: the server sums the record, splits it again, and compares.
+    A contender's own options are written --set cascade.neighbours=false.
     """
     from hyetal.client.formats.atomic import check_destination
 
@@ -64,8 +65,10 @@ def evaluate(
         table = _of_site((Reading() if observed else reading).read(series), site)
         with progress("Evaluating"):
             if trial:
-                contenders = {name: {"method": name} for name in method or ()}
-                models: dict[str, Any] = {name[-100:]: {"model": model_source(name)} for name in model or ()}
+                contenders = {name: {"method": name, **_own(options, name)} for name in method or ()}
+                models: dict[str, Any] = {
+                    name[-100:]: {"model": model_source(name), **_own(options, Path(name).stem)} for name in model or ()
+                }
                 evaluations = client.trial(table, contenders | models, **settings, **options)
             else:
                 record = _of_site(record, site) if record and len(record.sites()) > 1 else record
@@ -83,6 +86,13 @@ def evaluate(
         _print(evaluation)
     if len(evaluations) > 1:
         print_table(["contender", "score"], [[each.name, each.score and round(each.score, 1)] for each in evaluations])
+
+
+def _own(options: dict[str, Any], contender: str) -> dict[str, Any]:
+    """Takes out what `--set CONTENDER.NAME=VALUE` gave."""
+    own = options.pop(contender.replace("-", "_"), {})
+    require(isinstance(own, dict), "--set", f"write {contender}.NAME=VALUE")
+    return dict(own)
 
 
 def _of_site(table: "Table", site: str | None) -> "Table":

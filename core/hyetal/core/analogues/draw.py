@@ -34,6 +34,8 @@ MARGIN = 2
 _WINDOW = 192  # entries nearest in total, among which the other features decide
 _KINDS = UNKNOWN + 1
 Singles = NDArray[np.float32]
+Ranks = NDArray[np.int32]
+_USUAL_LIMIT, _LARGEST_MOVE = 0x40000000, 2**25  # as bits: a score of 2, and a factor of 16
 
 
 class Matching(NamedTuple):
@@ -62,7 +64,7 @@ def _distances(distances: Singles, library: Library, first: int, query: Singles,
 @inner_kernel
 def _nearest(
     chosen: Ints,
-    scores: Singles,
+    ranks: Ranks,
     distances: Singles,
     library: Library,
     first: int,
@@ -70,22 +72,29 @@ def _nearest(
     before: Singles,
     after: Singles,
 ) -> None:
-    """Fills `chosen`, nearest first. Going outwards from the closest total, few entries get into the list."""
-    count, size = chosen.size, distances.size
-    for rank in range(count):
-        scores[rank], chosen[rank] = np.inf, first
-    worst, closest = scores[0], centre - first
+    """Fills `chosen` with the nearest entries, in the library's order, and may write one place past them.
+
+    Counting how many lie under a limit takes a few vector instructions, so halving on the limit beats any sort.
+    """
+    count, size, closest = chosen.size - 1, distances.size, centre - first
     before_sides, after_sides = library.sides[0, first : first + size], library.sides[1, first : first + size]
-    for turn in range(size):
-        j = np.uint64(closest + turn if closest + turn < size else size - 1 - turn)
-        score = distances[j] + before[before_sides[j]] + after[after_sides[j]]
-        if score < worst:
-            rank = count - 1
-            while rank > 0 and scores[rank - 1] > score:
-                scores[rank], chosen[rank] = scores[rank - 1], chosen[rank - 1]
-                rank -= 1
-            scores[rank], chosen[rank] = score, first + np.int64(j)
-            worst = scores[count - 1]
+    for j in range(size):
+        score = np.float32(distances[j] + before[before_sides[j]] + after[after_sides[j]])
+        # The bits of a positive float sort as it does. The last nine break ties, towards the closest total.
+        ranks[j] = score.view(np.int32) & 0x7FFFFE00 | 2 * abs(j - closest) - (j > closest)
+    low, high, limit = -1, 2**31 - 1, _USUAL_LIMIT
+    while True:
+        under, bound = np.int32(0), np.int32(limit)
+        for j in range(size):
+            under = np.int32(under + (ranks[j] <= bound))
+        if under == count:
+            break
+        low, high = (limit, high) if under < count else (low, limit)
+        limit = min(max((low + high + 1) // 2, limit - _LARGEST_MOVE), limit + _LARGEST_MOVE)
+    found = np.uint64(0)
+    for j in range(size):
+        chosen[found] = first + j
+        found += np.uint64(ranks[j] <= limit)
 
 
 @inner_kernel
@@ -125,10 +134,7 @@ def pick(
     intervals = totals.shape[1]
     picks = np.full((keys.size, intervals), -1)
     room, query = np.empty(_WINDOW, np.float32), np.empty(5, np.float32)
-    chosen, scores = (
-        np.empty((_KINDS * _KINDS, matching.candidates), np.int64),
-        np.empty(matching.candidates, np.float32),
-    )
+    chosen, ranks = np.empty((_KINDS * _KINDS, matching.candidates + 1), np.int64), np.empty(_WINDOW, np.int32)
     edge_shares, penalties, grades = library.edge_shares, matching.penalties, matching.grades
     first_lane = 0
     while first_lane < keys.size:
@@ -162,8 +168,8 @@ def pick(
                     if not searched >> kind & 1:
                         searched |= 1 << kind
                         _nearest(
-                            chosen[kind, :count],
-                            scores,
+                            chosen[kind, : count + 1],
+                            ranks,
                             distances,
                             library,
                             first,
