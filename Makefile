@@ -14,9 +14,11 @@ demo: .venv/.test
 	$(IN_VENV) sh examples/demo.sh build/demo
 
 test: .venv/.test
+	$(BIN)/hyetal compile
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 test-bounds: .venv/.test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/hyetal compile
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile tests/core tests/service
 
 client/typescript/node_modules: client/typescript/package.json

@@ -15,7 +15,7 @@ def daily_to_hourly(client: Client) -> None:
         for method, swapped in (("auto", False), ("auto", True), ("fragments", False), ("cascade", False))
     }
     rows |= {
-        name: {g: peer_skill(task, g)[0] for g in GAUGES}
+        name: {g: peer_skill(task, g, 20)[0] for g in GAUGES}
         for name, task in (("MELODIST", "melodist"), ("Q-CODA", "qcoda"))
     }
     table = pd.DataFrame(rows).T

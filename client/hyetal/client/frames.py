@@ -97,7 +97,7 @@ def to_frame(table: Table, zone: tzinfo | None = None) -> pd.DataFrame:
 
 
 def to_index(instants: Ints, utc_offset_minutes: int | None, zone: tzinfo | None = None) -> pd.DatetimeIndex:
-    index = pd.DatetimeIndex(instants.view("M8[us]"), name="time")
+    index = pd.DatetimeIndex(instants.view("M8[us]"), name="time", copy=False)
     if utc_offset_minutes is None:
         return index
     return index.tz_localize(UTC).tz_convert(zone or timezone(timedelta(minutes=utc_offset_minutes)))

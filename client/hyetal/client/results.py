@@ -11,7 +11,7 @@ from hyetal.client.frames import to_frame, to_index
 from hyetal.client.options import plain
 from hyetal.client.requests import StreamRequest
 from hyetal.client.tables import Label, Table
-from hyetal.core.arrays import Floats, Ints
+from hyetal.core.arrays import Floats
 from hyetal.core.timeaxis import Axis
 from hyetal.v1 import rainfall_service_pb2 as pb
 from hyetal.wire.batches import Batch, read_batch
@@ -101,8 +101,7 @@ class Assembler:
         ]
         self._depths = np.empty((len(lanes), steps or 0))
         self._filled = [0] * len(lanes)
-        self._edges: list[Ints] = []
-        self._offset = 0
+        self._runs: list[tuple[Axis, int]] = []  # of steps with the same length
 
     def add(self, batch: Batch) -> Table | None:
         rows, filled, row = self._rows, self._filled, -1
@@ -115,14 +114,19 @@ class Assembler:
             filled[row] = end
         if row < len(filled) - 1 or filled[row] < (self._steps or filled[0]):
             return None
-        edges = np.concatenate([*(part[:-1] for part in self._edges), self._edges[-1][-1:]])
-        table = Table(self._labels, edges, self._depths, self._offset if self._zoned else None)
-        self._depths, self._filled, self._edges = np.empty((len(filled), 0)), [0] * len(filled), []
+        edges, *later = (axis.edges(0, count) for axis, count in self._runs)
+        edges = np.concatenate([edges, *(part[1:] for part in later)]) if later else edges
+        table = Table(self._labels, edges, self._depths, self._runs[0][0].utc_offset_minutes if self._zoned else None)
+        self._depths, self._filled, self._runs = np.empty((len(filled), 0)), [0] * len(filled), []
         return table
 
     def _extend(self, axis: Axis, count: int, end: int) -> None:
-        self._edges.append(axis.edges(0, count))
-        self._offset = axis.utc_offset_minutes
+        if self._runs and self._runs[-1][0].step == axis.step:
+            earlier_axis, steps = self._runs.pop()
+            if earlier_axis.edge(steps) != axis.start:
+                raise HyetalError(f"the stream skips or repeats time at {axis.describe(0)}", grpc.StatusCode.DATA_LOSS)
+            axis, count = earlier_axis, steps + count
+        self._runs.append((axis, count))
         if end > self._depths.shape[1]:
             earlier, self._depths = self._depths, np.empty((len(self._filled), end))
             self._depths[:, : earlier.shape[1]] = earlier

@@ -140,12 +140,15 @@ class Axis:
 
     def edges(self, first: int, last: int) -> Ints:
         """The bounds of intervals `first` to `last - 1`."""
+        if self.is_regular:
+            edges = np.arange(first, last + 1, dtype=np.int64)
+            edges *= self.step.microseconds
+            edges += self.start
+            return edges
         numbers = np.arange(first, last + 1, dtype=np.int64)
         if self.standard_weeks:
             return self._months_later(numbers // WEEKS_PER_YEAR * 12) + numbers % WEEKS_PER_YEAR * WEEK
-        if self.step.months:
-            return self._months_later(numbers * self.step.months)
-        return self.start + numbers * self.step.microseconds
+        return self._months_later(numbers * self.step.months)
 
     def edge(self, number: int) -> int:
         if self.is_regular:

@@ -23,6 +23,7 @@ _TOO_LARGE = "holds over 2 GiB, which is the limit; Parquet and NetCDF files may
 
 def unpacked(path: Path) -> bytes:
     """Opens gzip, and a zip file with one member. A workbook stays packed."""
+    require(path.stat().st_size <= MAX_BYTES, "", _TOO_LARGE)
     with path.open("rb") as file:
         content = _limited(file)
     try:

@@ -1,0 +1,60 @@
+"""Runs the manual's `sh` and `python` blocks. Its `bash` blocks install or start things, and are covered elsewhere."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from hyetal.core.tally import FALLBACKS
+from hyetal.server.settings import Settings
+from support import EXAMPLES, HYETAL, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def run(language, code, directory, server):
+    environment = os.environ | {"PATH": f"{Path(HYETAL).parent}:{os.environ['PATH']}", "HYETAL_SERVER": server.address}
+    command = ["sh", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+    done = subprocess.run(command, cwd=directory, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+
+@pytest.fixture(scope="module")
+def prepared(tmp_path_factory, server):
+    shutil.copytree(EXAMPLES, (directory := tmp_path_factory.mktemp("manual")) / "examples")
+    run(*blocks(ROOT / "docs/choosing.md")[0], directory, server)
+    return directory
+
+
+@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.stem)
+def test_the_examples_run(page, prepared, server, tmp_path):
+    shutil.copytree(prepared, tmp_path, dirs_exist_ok=True)
+    for block in blocks(page):
+        run(*block, tmp_path, server)
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], anchor
+
+
+def test_the_manual_lists_every_fallback_statistic_and_limit(client, hourly):
+    manual, message = (
+        "".join(page.read_text("utf-8") for page in PAGES),
+        client.evaluate(hourly, observed=hourly).message,
+    )
+    limits = [f"--{name.replace('_', '-')}" for name in Settings.model_fields if name.startswith("max_")]
+    names = {*FALLBACKS, *limits, *(each.name for each in (*message.statistics, *message.curves))}
+    assert [name for name in names if f"`{name}`" not in manual] == []
