@@ -98,3 +98,9 @@ def test_a_failure_is_one_message_and_keeps_the_old_output(run, tmp_path, argume
     assert len(errors) == 1
     assert message in errors[0]
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.csv", "earlier")]
+
+
+def test_an_input_is_never_overwritten(run, tmp_path):
+    (tmp_path / "rain.csv").write_bytes(DAILY.read_bytes())
+    assert "is also an input" in run("convert", "rain.csv", "./rain.csv", "--to", "1y", fails=True).stderr
+    assert (tmp_path / "rain.csv").read_bytes() == DAILY.read_bytes()

@@ -34,7 +34,7 @@ def prepared(tmp_path_factory, server):
     return directory
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.stem)
 def test_the_examples_run(page, prepared, server, tmp_path):
     shutil.copytree(prepared, tmp_path, dirs_exist_ok=True)
     for block in blocks(page):

@@ -62,7 +62,7 @@ def self_fits(table: Table, to: str) -> dict[str, dict[str, Any]]:
         step = table.select([0]).series()[0].step
         cause = f"is required: totals of {step} say nothing of their days; fit one to a daily or finer record"
         require(step.microseconds, "", cause)
-    warn(["no model was given, so Bartlett-Lewis is fitted to the coarse series itself"])
+    warn(["no model was given, so Bartlett-Lewis is fitted to the coarse series itself, which should span years"])
     settings = {"method": "bartlett-lewis", "from_": str(step), "to": to}
     return {site: {"record": table.select(rows[:1]), **settings} for site, rows in table.sites().items()}
 

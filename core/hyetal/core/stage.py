@@ -174,7 +174,7 @@ class FitTask:
         if len(self.records) != 1:
             raise InvalidInput(
                 "records",
-                f"{len(self.records)} were given, and this method takes one; only fragments take a network",
+                f"{len(self.records)} were given, and this method takes one; choose a site, or fit fragments",
             )
         return next(iter(self.records.values()))
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from hyetal.client.cli.shared import Reading, Writing, grouped_options, option
+from hyetal.client.cli.shared import Reading, Writing, grouped_options, keep_inputs, option
 from hyetal.client.cli.terminal import say
 from hyetal.core.errors import InvalidInput
 
@@ -30,6 +30,7 @@ def convert(
     from hyetal.client.tables import Table
     from hyetal.core.timeaxis import Step
 
+    keep_inputs(output, source)
     table = reading.read(source)
     if to:
         summed = [series.aggregated(Step.parse(to), _time_of_day(day_start), first_month) for series in table.series()]

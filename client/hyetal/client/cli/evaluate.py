@@ -59,6 +59,7 @@ def evaluate(
     require(not (trial and observed), "--observed", "is not for a trial, whose record is SERIES")
     if report:
         check_destination(report)
+        shared.keep_inputs(report, series, observed)
     with remote.connect() as client:
         options = parse_assignments(assignments, (*settings, "observed"))
         record = reading.read(observed) if observed else None

@@ -41,6 +41,7 @@ def disaggregate(
         from hyetal.client.formats.files import check_output
 
         check_output(output)
+        shared.keep_inputs(output, coarse, model)
         options = parse_assignments(
             assignments, ("to", "model", "members", "first_member", "seed", "step", "initial_rate")
         )
@@ -74,6 +75,7 @@ def simulate(
 ) -> None:
     """Generate synthetic rainfall from a model."""
     with remote.connect() as client:
+        shared.keep_inputs(output, model)
         stream = client.simulate_stream(
             model_source(model),
             start=start,
@@ -105,7 +107,7 @@ def _write(stream: "Stream", output: Path, writing: Writing, totals: "Table | No
         writing.write(output, tables(), totals)
     if stream.header and stream.summary:
         for fallback in stream.summary.fallbacks:
-            say(f"note: {fallback.count:,} times, {fallback.description}")
+            say(f"note: in {fallback.count:,} interval{'s' * (fallback.count > 1)}, {fallback.description}")
         if (solver := stream.summary.solver).months:
             say(
                 f"solver: {solver.mean_evaluations:.0f} evaluations a month, objective {solver.mean_objective:.2g}, "

@@ -1,5 +1,6 @@
 """The entry point: it gathers the commands and turns failures into one message."""
 
+import functools
 import os
 import signal
 import sys
@@ -38,7 +39,7 @@ def main() -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the workers' cores
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # unwinds, which removes a draft
-    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    warnings.showwarning = lambda message, *_, **__: _warn_once(str(message))
     try:
         app()
     except OSError as error:
@@ -51,6 +52,11 @@ def main() -> None:
         if not isinstance(error, HyetalError | InvalidInput):
             raise
         _fail(str(error))
+
+
+@functools.cache
+def _warn_once(message: str) -> None:
+    say(f"warning: {message}")
 
 
 def _fail(message: str) -> None:

@@ -36,6 +36,7 @@ def fit(
         from hyetal.client.formats.atomic import check_destination
 
         check_destination(output)
+        shared.keep_inputs(output, record)
         given = parse_assignments(assignments, ("method", "to", "from_", "seed", "record"))
         table = reading.read(record) if record else None
         with progress("Fitting"):

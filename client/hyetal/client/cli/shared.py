@@ -14,6 +14,7 @@ import typer
 
 from hyetal.client.cli.terminal import say
 from hyetal.client.embedded import EmbeddedServer
+from hyetal.core.errors import require
 
 if TYPE_CHECKING:
     from hyetal.client.client import Client
@@ -140,6 +141,12 @@ def grouped_options(command: Callable[..., None]) -> Callable[..., None]:
     gathered.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return gathered
+
+
+def keep_inputs(output: Path | None, *inputs: Path | str | None) -> None:
+    for each in inputs:
+        same = output and each and output.exists() and Path(each).exists() and output.samefile(each)
+        require(not same, "", f"{output} is also an input, and would be lost; name another output")
 
 
 def model_source(text: str) -> "Model | str":

@@ -143,7 +143,7 @@ def _check_clock_changes(times: pd.DatetimeIndex, rows: Rows) -> None:
 
     def on_such_nights(chosen: pd.DatetimeIndex) -> bool:
         return bool(
-            len(chosen) and ((chosen.dayofweek == 6) & (chosen.hour <= 3) & chosen.month.isin(_CLOCK_MONTHS)).all()
+            len(chosen) and ((chosen.day_of_week == 6) & (chosen.hour <= 3) & chosen.month.isin(_CLOCK_MONTHS)).all()
         )
 
     stamps = np.sort(times.as_unit("us").asi8)

@@ -50,8 +50,8 @@ class LaneOptions:
 
 def fit(task: FitTask, options: LaneOptions) -> LaneModel:
     count, parts = seasons_per_year(task.coarse, task.fine), 12 // task.coarse.months
+    record = task.record
     with within("records[0].series"):
-        record = task.record
         if not (task.fine.months and record.step.months and record.step.divides(task.fine)):
             record = task.record_at(task.fine if record.step.months and task.fine.months else ONE_DAY, "lane")
         years = record.aggregated(ONE_YEAR, first_month=options.opening_month)

@@ -93,7 +93,7 @@ class SpgModel(Stage):
 
     @classmethod
     def fit(cls, task: FitTask, options: MonthToDayOptions) -> "SpgModel":
-        with within("records[0].series"):
+        with within("records[0].series" if len(task.records) == 1 else ""):
             days = task.record_at(ONE_DAY, cls.method)
             days = days.window(max(len(days) - _MAX_DAYS, 0), len(days))
             months = len(_wet_months(days))
