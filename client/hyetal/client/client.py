@@ -148,7 +148,8 @@ class Stream(Result):
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """Consecutive stretches of time, each with every column."""
-        return map(self._frame, self._tables())
+        for table in self._tables():
+            yield self._frame(table)
 
     def frame(self) -> pd.DataFrame:
         """The whole result. Its `attrs` hold the header and the summary."""
