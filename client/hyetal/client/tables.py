@@ -24,6 +24,11 @@ class Label(NamedTuple):
     def column(self) -> str:
         return "/".join(filter(None, (self.site, self.member and f"member_{self.member}"))) or "precip_mm"
 
+    @property
+    def is_indexed(self) -> bool:
+        """Whether the member can be written as a 32-bit index and read back the same."""
+        return bool(re.fullmatch(r"0|[1-9][0-9]{0,8}", self.member))
+
     @classmethod
     def of_column(cls, name: str) -> "Label":
         match = _MEMBER_COLUMN.fullmatch(name)

@@ -38,7 +38,7 @@ class Lanes:
     outside: Floats
     raining: Bools | None = None  # (rows,): at the start of the totals
     guide: Guide | None = None
-    reference: tuple[Series, float] | None = None  # a concurrent gauge at the fine step, and the share that follows it
+    reference: tuple[Series, float] | None = None  # a concurrent gauge, and the share that follows it
 
 
 def generate(links: list[Link], lanes: Lanes, start: int, end: int, tally: Tally) -> Floats:
@@ -116,14 +116,7 @@ def _share_timing(
         timing.follow(*work, depths, guide.rows, keys, guide.share, False)
     if lanes.reference:
         gauge, share = lanes.reference
-        span = link.fine.edges(first, last)[[0, -1]]
-        depths = gauge.window(*(gauge.axis.index(int(edge)) for edge in span)).depths
-        if link.fine.step != gauge.step:
-            depths = np.add.reduceat(
-                depths,
-                [gauge.axis.index(int(e)) - gauge.axis.index(int(span[0])) for e in link.fine.edges(first, last - 1)],
-            )
-        timing.follow(*work, depths[np.newaxis].copy(), 0 * lanes.rows, keys, share, True)
+        timing.follow(*work, gauge.totals_on(link.fine, first, last)[np.newaxis], 0 * lanes.rows, keys, share, True)
 
 
 def _input_totals(lanes: Lanes, first: int, last: int) -> Floats:

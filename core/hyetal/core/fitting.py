@@ -7,11 +7,11 @@ from hyetal.core import selection
 from hyetal.core.cascade.fit import CascadeOptions
 from hyetal.core.cascade.model import CascadeVariant
 from hyetal.core.errors import InvalidInput, require, within
-from hyetal.core.model import Model, Selection, check_steps
+from hyetal.core.model import Model, Selection, check_steps, usual_coarse_step
 from hyetal.core.registry import METHODS
 from hyetal.core.series import Series
 from hyetal.core.stage import FitTask, Runner, Stage, run_here
-from hyetal.core.timeaxis import DAY, MINUTE, ONE_DAY, ONE_HOUR, ONE_MONTH, ONE_YEAR, Step
+from hyetal.core.timeaxis import DAY, MINUTE, ONE_DAY, ONE_HOUR, ONE_MONTH, Step
 from hyetal.core.version import FORMAT_VERSION, VERSION
 
 
@@ -52,9 +52,7 @@ def _steps(record: Step, method: str, coarse: Step | None, fine: Step | None) ->
     """Fills in the steps that were not given."""
     if usual := _usual_steps(method):
         coarse, fine = coarse or usual[0], fine or usual[1]
-    if coarse is None:
-        finest = fine or (record if record.months else ONE_HOUR)
-        coarse = ONE_DAY if finest.nominal < DAY else ONE_MONTH if finest == ONE_DAY else ONE_YEAR
+    coarse = coarse or usual_coarse_step(fine or (record if record.months else ONE_HOUR))
     if fine is None:
         fine = record if record.nominal < coarse.nominal else ONE_DAY if coarse.months else ONE_HOUR
     check_steps(coarse, fine)

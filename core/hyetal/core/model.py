@@ -7,7 +7,7 @@ from cachetools import LRUCache, cached
 
 from hyetal.core.errors import InvalidInput, require, require_between, within
 from hyetal.core.stage import Block, DisaggregateOptions, Split, Splitter, Stage
-from hyetal.core.timeaxis import DAY, ONE_WEEK, ONE_YEAR, Axis, Step, month_numbers
+from hyetal.core.timeaxis import DAY, ONE_DAY, ONE_MONTH, ONE_WEEK, ONE_YEAR, Axis, Step, month_numbers
 from hyetal.core.version import FORMAT_VERSION
 
 MAX_RATIO = 50_000  # fine steps in one fixed coarse interval
@@ -99,6 +99,10 @@ class _Unchanged(Splitter):
 def unchanged(axis: Axis) -> list[Link]:
     """For the part of a forecast that already has the step wanted."""
     return [Link("", _Unchanged(), axis, axis)]
+
+
+def usual_coarse_step(fine: Step) -> Step:
+    return ONE_DAY if fine.nominal < DAY else ONE_MONTH if fine == ONE_DAY else ONE_YEAR
 
 
 def check_steps(coarse: Step, fine: Step) -> None:

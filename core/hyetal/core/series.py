@@ -61,16 +61,19 @@ class Series:
             return self
         axis = self._coarse_axis(step, day_start, first_month)
         count = axis.covering(self.axis.start, self.end)[1]
-        first, last = self.axis.index(axis.start), self.axis.index(axis.edge(count))
-        if self.axis.edge(first) != axis.start:
+        if self.axis.edge(self.axis.index(axis.start)) != axis.start:
             raise InvalidInput(
                 "", f"an interval of {step} would begin at {axis.describe(0)}, inside a {self.step} step"
             )
-        depths = padded(self.depths, first, last)
-        if self.step.months or not step.months:
-            return Series(axis, depths.reshape(count, -1).sum(axis=1))
-        bounds = (axis.edges(0, count - 1) - axis.start) // self.step.microseconds
-        return Series(axis, np.add.reduceat(depths, bounds))
+        return Series(axis, self.totals_on(axis, 0, count))
+
+    def totals_on(self, axis: Axis, first: int, last: int) -> Floats:
+        """The sums over intervals `first` to `last - 1` of `axis`, whose edges must be edges of this series."""
+        start = axis.edge(first)
+        depths = padded(self.depths, self.axis.index(start), self.axis.index(axis.edge(last)))
+        if self.step.months or axis.is_regular:
+            return depths.reshape(last - first, -1).sum(axis=1)
+        return np.add.reduceat(depths, (axis.edges(first, last - 1) - start) // self.step.microseconds)
 
     def _coarse_axis(self, step: Step, day_start: int | None, first_month: int | None) -> Axis:
         local = self.axis.local_start

@@ -11,7 +11,7 @@ import grpc
 from hyetal.core.job import Job, Unit
 from hyetal.core.tally import FALLBACKS, SOLVER_UNIT, Tally
 from hyetal.core.version import VERSION
-from hyetal.server.calls import SERVICE, Call, Gate
+from hyetal.server.calls import SERVICE, Call, Gate, Result
 from hyetal.server.evaluating import Intake
 from hyetal.server.fitting import fit
 from hyetal.server.metrics import Metrics
@@ -45,8 +45,7 @@ class Servicer:
 
     async def evaluate(self, call: Call) -> bytes:
         intake = Intake(self._settings, self._planner)
-        taking: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        taking.set_result(None)
+        taking = _finished(None)
         try:
             async for message in call.messages():  # the next message arrives while one is being taken
                 await taking
@@ -72,11 +71,7 @@ class Servicer:
             remote = self._cluster.job(plan, await call.start(self._planner.self_contained, plan, request))
             start, window = remote.start, remote.window
         numbers = iter(range(progress.next_unit + bool(only), job.units))
-        ahead: deque[asyncio.Future[Unit]] = deque()
-
-        if only:
-            ahead.append(asyncio.get_running_loop().create_future())
-            ahead[0].set_result(only)
+        ahead: deque[asyncio.Future[Unit]] = deque([_finished(only)] if only else [])
 
         def work_ahead() -> None:
             while len(ahead) < window and (number := next(numbers, None)) is not None:
@@ -97,6 +92,12 @@ class Servicer:
             for future in ahead:
                 _abandon(future)
         await call.send(_summary(job, progress.tally))
+
+
+def _finished(result: Result) -> asyncio.Future[Result]:
+    future: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
+    future.set_result(result)
+    return future
 
 
 def _abandon(future: asyncio.Future[Any]) -> None:

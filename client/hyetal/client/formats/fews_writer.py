@@ -35,7 +35,7 @@ def _headers(spooled: BySeries) -> Iterator[dict[str, Any]]:
     require(not (table.edges % SECOND).any(), "", "PI files hold only whole seconds")
     regular = {"unit": "second", "multiplier": str(step.nominal // SECOND)} if step and not step.months else None
     first_end = next(spooled.pieces(0))[0][1]
-    indexed = all(re.fullmatch(r"0|[1-9][0-9]{0,8}", label.member) for label in table.labels)
+    indexed = all(label.is_indexed for label in table.labels)
     for site, member in table.labels:
         header: dict[str, Any] = {
             "type": "accumulative",

@@ -296,7 +296,7 @@ def _declare(dataset: Any, table: Table, sites: list[str], members: list[str]) -
         )
     if members != [""]:
         dimensions.append(dataset.createDimension("realization", len(members)).name)
-        indexed = all(re.fullmatch(r"0|[1-9][0-9]{0,8}", member) for member in members)
+        indexed = all(label.is_indexed for label in table.labels)
         numbers = list(map(int, members)) if indexed else np.arange(len(members))
         variable("realization", "i4", ("realization",), numbers, standard_name="realization", units="1")
         if not indexed:

@@ -168,11 +168,7 @@ def on_grid(record: Series, axis: Axis) -> Series:
     target = Axis(start, axis.step, axis.utc_offset_minutes)
     if record.step == axis.step:
         return Series(target, record.depths)
-    edges = target.edges(0, target.covering(start, record.end)[1])
-    depths = record.window(lead, record.axis.index(int(edges[-1]))).depths
-    if record.step.months or not axis.step.months:
-        return Series(target, depths.reshape(edges.size - 1, -1).sum(axis=1))
-    return Series(target, np.add.reduceat(depths, (edges[:-1] - start) // record.step.microseconds))
+    return Series(target, record.totals_on(target, 0, target.covering(start, record.end)[1]))
 
 
 def _arranged(

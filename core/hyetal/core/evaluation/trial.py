@@ -12,10 +12,10 @@ from hyetal.core.evaluation.options import EvaluateOptions
 from hyetal.core.evaluation.spool import Spool
 from hyetal.core.inputs import Input
 from hyetal.core.job import Ensemble, Job
-from hyetal.core.model import Model, check_steps
+from hyetal.core.model import Model, check_steps, usual_coarse_step
 from hyetal.core.series import Series
 from hyetal.core.stage import DisaggregateOptions, Runner
-from hyetal.core.timeaxis import ONE_DAY, ONE_MONTH, ONE_WEEK, ONE_YEAR, Step
+from hyetal.core.timeaxis import ONE_WEEK, ONE_YEAR, Step
 
 _UNITS_AT_ONCE = 16
 
@@ -33,7 +33,7 @@ class Trial:
     ) -> "Trial":
         """A split sample fits to the even years and judges the odd ones."""
         fine = fine or record.step
-        coarse = coarse or (ONE_DAY if fine.nominal < ONE_DAY.nominal else ONE_MONTH if fine == ONE_DAY else ONE_YEAR)
+        coarse = coarse or usual_coarse_step(fine)
         check_steps(coarse, fine)
         require(
             (coarse, fine) != (ONE_YEAR, ONE_WEEK),
