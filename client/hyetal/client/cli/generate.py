@@ -43,6 +43,7 @@ def disaggregate(
     """Split coarse totals into a finer step."""
     with remote.connect() as client:
         from hyetal.client.formats.files import check_output
+        from hyetal.client.grids.detection import is_part_of_grid
 
         check_output(output)
         flags.keep_inputs(output, coarse, model)
@@ -51,7 +52,10 @@ def disaggregate(
         )
         options |= whereabouts.arguments() | ({"method": method} if method else {})
         rates = _by_site(initial_rate)
-        if flags.is_grid(coarse, output):
+        is_part = is_part_of_grid(coarse)
+        names_sites = site_model or rates.keys() - {None} or "coordinates" in options
+        for_stations = names_sites or method not in (None, "auto", "learned") or options.get("coupling") == "together"
+        if flags.is_grid(coarse, output) or (is_part and output.suffix.lower() == ".nc" and not for_stations):
             from hyetal.client.cli import grids
 
             require(
@@ -63,6 +67,8 @@ def disaggregate(
             return
         require(tile_cells is None, "--tile-cells", "is for grids")
         table = reading.read(coarse)
+        if is_part and "cell_size" not in options:
+            say(f"warning: {coarse}: these cells of a grid are read as stations, and count as gauges; give --cell-size")
         options["cumulative"] = False  # reading has settled that
         require(all("=" in each for each in site_model or ()), "--site-model", "is written SITE=MODEL")
         named = ({None: model} if model else {}) | _by_site(site_model)

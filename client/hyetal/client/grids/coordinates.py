@@ -47,15 +47,27 @@ def geographic(layout: Layout) -> tuple[xr.DataArray, xr.DataArray] | None:
     return latitude, longitude
 
 
+def own_axes(layout: Layout) -> tuple[xr.DataArray, xr.DataArray] | None:
+    """The variables of y and x, as on a projected or rotated grid."""
+    true = tuple(each.name for each in geographic(layout) or ())
+    y, x = _find(layout, _Y, "Y", true), _find(layout, _X, "X", true)
+    return None if y is None or x is None else (y, x)
+
+
+def metres_per_unit(axis: xr.DataArray) -> float | None:
+    units = str(axis.attrs.get("units", "")).lower()
+    return 1000.0 if re.fullmatch("km|kilomet.*", units) else 1.0 if re.fullmatch("m|met(er|re)s?", units) else None
+
+
 def degrees(layout: Layout) -> tuple[Floats, Floats] | None:
     """Latitudes and longitudes (rows, columns), or None if the grid does not say where it is."""
     if found := geographic(layout):
         latitudes, longitudes = (each.copy(data=without_fill(each.values)) for each in found)
         return on_cells(layout, latitudes), on_cells(layout, longitudes)
-    mapping = mapping_name(layout)
-    x, y = _find(layout, _X, "X"), _find(layout, _Y, "Y")
-    if mapping is None or x is None or y is None:
+    mapping, axes = mapping_name(layout), own_axes(layout)
+    if mapping is None or axes is None:
         return None
+    y, x = axes
     return _unprojected(dict(layout.dataset[mapping].attrs), on_cells(layout, x), on_cells(layout, y), x, mapping)
 
 
@@ -67,11 +79,11 @@ def on_cells(layout: Layout, variable: xr.DataArray) -> Floats:
     return values[(np.newaxis,) * (2 - len(sizes))]
 
 
-def _find(layout: Layout, signs: _Signs, axis: str | None = None) -> xr.DataArray | None:
+def _find(layout: Layout, signs: _Signs, axis: str | None = None, apart_from: tuple = ()) -> xr.DataArray | None:
     """The variable with the surest sign. Of two with the same, it is the one with more dimensions."""
     ranked = []
     for name, variable in layout.dataset.variables.items():
-        if not set(variable.dims) <= set(layout.space) or variable.dtype.kind not in "fiu":
+        if name in apart_from or not set(variable.dims) <= set(layout.space) or variable.dtype.kind not in "fiu":
             continue
         standard_name = str(variable.attrs.get("standard_name", ""))
         if axis is None and (standard_name.startswith(("grid_", "projection_")) or name in ("rlat", "rlon")):
@@ -93,8 +105,7 @@ def _unprojected(mapping: dict, x: Floats, y: Floats, x_axis: xr.DataArray, name
     except ImportError:
         cause = "a grid without latitudes and longitudes needs pyproj: install Hyetal with the extra [projections]"
         raise InvalidInput(name, cause) from None
-    units = str(x_axis.attrs.get("units", "")).lower()
-    metres = 1000.0 if re.fullmatch("km|kilomet.*", units) else 1.0 if re.fullmatch("m|met(er|re)s?", units) else None
+    metres = metres_per_unit(x_axis)
     for origin in {"false_easting", "false_northing"} & mapping.keys():  # CF has them in the unit of the axes
         mapping[origin] = mapping[origin] * (metres or 1)
     try:

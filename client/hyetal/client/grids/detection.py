@@ -3,6 +3,7 @@
 import math
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from hyetal.client.formats.cf.rain import Kind, Variable
 from hyetal.client.formats.short_paths import ascii_path
 
 MEMBER_DIMENSION = re.compile("reali[sz]ation|member|ensemble|^ens$|^number$")
+_PLACE = re.compile("r?lat|r?lon|latitude|longitude|[xy]c?", re.IGNORECASE)
 NETCDF_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
@@ -37,25 +39,51 @@ def grid_cells(path: Path) -> float:
     """
     if is_grib(path):
         return math.inf
+    return _ask_netcdf(path, _netcdf_cells)
+
+
+def is_part_of_grid(path: Path) -> bool:
+    """Whether NetCDF that can be read as stations is a row, a column or some cells of a grid."""
+    return bool(_ask_netcdf(path, _shows_grid))
+
+
+def _ask_netcdf(path: Path, question: Callable[[list[Any]], int]) -> int:
     if not _opening(path).startswith(NETCDF_MAGIC):
         return 0
     import netCDF4
 
     try:
         with netCDF4.Dataset(ascii_path(path)) as dataset:
-            return _netcdf_cells(list(dataset.variables.values()))
+            return question(list(dataset.variables.values()))
     except (OSError, RuntimeError, UnicodeError):
         return 0  # the reader of stations says what is wrong
 
 
-def _netcdf_cells(variables: list[Any]) -> int:
+def _shows_grid(variables: list[Any]) -> bool:
+    """By an axis of space along which the rain lies, by the bounds of a place, or by having come from GRIB."""
+    if any(_attribute(each, "cf_role") for each in variables):
+        return False
+    rain, _ = _rain_and_clocks(variables)
+    dimensions = {name for each in rain for name in each.dimensions}
+    places = [each for each in variables if _PLACE.fullmatch(each.name)]
+    on_grid = any(each.name in dimensions or _attribute(each, "bounds") for each in places)
+    return on_grid or any(_attribute(each, "GRIB_gridType") for each in rain)
+
+
+def _rain_and_clocks(variables: list[Any]) -> tuple[list[Any], set[str]]:
+    """The variables that may be the rain, and the dimensions of time."""
     clocks = {each.dimensions[0] for each in variables if each.ndim == 1 and " since " in _attribute(each, "units")}
     numeric = [each for each in variables if getattr(each.dtype, "kind", "") in ("f", "i", "u")]
     data = [each for each in numeric if not clocks.isdisjoint(each.dimensions)]
     rain = [each for each in data if Variable(each.name, each.__dict__).kind == Kind.RAIN]
+    return rain or data, clocks
+
+
+def _netcdf_cells(variables: list[Any]) -> int:
+    rain, clocks = _rain_and_clocks(variables)
     is_forecast = any(_attribute(each, "standard_name") == "forecast_reference_time" for each in variables)
     cells = 0
-    for variable in rain or data:
+    for variable in rain:
         sizes = [
             size
             for name, size in zip(variable.dimensions, variable.shape, strict=True)

@@ -19,6 +19,7 @@ from hyetal.core.errors import InvalidInput, require
 
 _PRECIPITATION = ((0, 1, 7), (0, 1, 8), (0, 1, 52))  # WMO's code table 4.2: rate, total, and total rate
 _SECONDS = 13  # in ecCodes' table of step units
+_SPACING = ("gridType", "iDirectionIncrementInDegrees", "jDirectionIncrementInDegrees", "DxInMetres", "DyInMetres")
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,9 @@ def _dataset(stream: Any, fields: list[_Field]) -> xr.Dataset:
     members = sorted({field.member or 0 for field in fields})
     space, coordinates = _geography(first)
     values = _Fields(stream, fields, members, windows, tuple(space.values()))
-    rain = xr.Variable(("number", "time", *space), indexing.LazilyIndexedArray(values), {"units": fields[0].units})
+    attributes = {f"GRIB_{key}": first.get(key) for key in _SPACING if first.get(key) is not None}
+    attributes["units"] = fields[0].units
+    rain = xr.Variable(("number", "time", *space), indexing.LazilyIndexedArray(values), attributes)
     if len(members) > 1:
         coordinates["number"] = ("number", members, {"standard_name": "realization"})
     else:

@@ -43,7 +43,6 @@ class Grid:
         self.members = self.layout.members
         self._clock = clock_of(self.layout.dataset, self.layout.time)
         self.cells = Cells.of(self.layout, options.cell_size)
-        self.size_is_unknown = options.cell_size is None and not self.cells.sizes.any()
         self._rain = Variable(str(self.layout.rain.name), self.layout.rain.attrs)
         self.unit = self._rain.unit(options.units)
         self._options, self._codes = options, missing_codes(options.missing)

@@ -94,8 +94,8 @@ class Splitting:
             if grid.cells.sizes.size > 1:
                 warn([f"only the learned method couples by distance and allows for a cell's size: {_INDEPENDENT}"])
         self._options["seed"] = self.header.seed
-        if grid.size_is_unknown:
-            warn(["the grid does not show how large a cell is, so each counts as a gauge; give --cell-size"])
+        if grid.cells.doubt:
+            warn([grid.cells.doubt])
         realisations = self._request([""], [self._common_place], grid.mean.depths).members
         series = len(grid.members) * len(realisations)
         cells = cells_in_tile(grid.mean.depths.size, series, series * times.depths.shape[1], self._tile_cells)
