@@ -10,7 +10,7 @@ from hyetal.core.methods.stage import Stage
 from hyetal.core.series.calendars import require_same_calendar
 from hyetal.core.series.place import Place
 from hyetal.core.series.series import Series
-from hyetal.core.series.timeaxis import ONE_DAY, ONE_HOUR, Axis, Step
+from hyetal.core.series.timeaxis import DAY, ONE_DAY, ONE_HOUR, Axis, Step
 
 _USUAL_TIMING_SHARE = 0.9
 
@@ -81,6 +81,38 @@ class CouplingOptions:
                 require_same_calendar("calendar", record.axis.calendar, axis.calendar, "the totals")
                 lined_up = (axis.start - record.axis.start) % step.microseconds == 0
                 require(lined_up, "start_time", "is off the grid of the totals")
+
+
+def unaligned(inputs: list[Input], periods: list[list[int]]) -> list[str]:
+    """A warning if two sites have intervals that overlap without having the same edges, for those share no draws."""
+    if len(periods) == 1:
+        return []
+    spans = []
+    for numbers in periods:
+        for member, site in {inputs[number].input_member: inputs[number].site for number in numbers[::-1]}.items():
+            spans += [(member, series, site) for series in inputs[numbers[0]].series]
+    latest: dict[str, tuple[Series, str]] = {}  # of each input member: what reaches furthest so far
+    for member, series, site in sorted(spans, key=lambda span: span[1].axis.start):
+        before, other = latest.setdefault(member, (series, site))
+        if before.end > series.axis.start and _lattice(before.axis) != _lattice(series.axis):
+            return [
+                f"the intervals of {other!r} ({before.step} from {_start(before.axis)}) and of {site!r} "
+                f"({series.step} from {_start(series.axis)}) do not line up, so these sites are not coupled; "
+                "sites are coupled by distance only within each group whose intervals start and end together"
+            ]
+        if series.end > before.end:
+            latest[member] = series, site
+    return []
+
+
+def _lattice(axis: Axis) -> tuple[int, int]:
+    """The length and the phase in true time of the intervals that the field splits. Months reach it as days."""
+    length = axis.step.microseconds or DAY
+    return length, axis.start % length
+
+
+def _start(axis: Axis) -> str:
+    return axis.describe(0) + "Z" * (not axis.offset)
 
 
 def _first_below_a_day(model: Model) -> Stage:

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from hyetal.core.engine.chain import generate
-from hyetal.core.engine.coupling import Coupling, located, narrowed
+from hyetal.core.engine.coupling import Coupling, located, narrowed, unaligned
 from hyetal.core.engine.cumulative import differenced, suspicions
 from hyetal.core.engine.inputs import Input, by_period, rows_by_segment
 from hyetal.core.engine.job import Ensemble, Job, Tiling, Unit
@@ -103,6 +103,7 @@ class Disaggregation(Job):
         self._together = options.together.go_together(models)
         self._whereabouts = located(inputs, models)
         by_distance = options.together.by_distance(inputs, self._whereabouts, models, self.warnings)
+        self.warnings += unaligned(inputs, periods) if by_distance else []
         self.coupling = (
             Coupling.DISTANCE if by_distance else Coupling.TOGETHER if self._together else Coupling.INDEPENDENT
         )
