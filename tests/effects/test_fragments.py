@@ -45,22 +45,45 @@ def test_season_weight_keeps_fronts_in_winter_and_storms_in_summer(split):
     assert share_of_storms(january, season_weight=0) == pytest.approx(share_of_storms(july, season_weight=0), abs=0.15)
 
 
-@pytest.mark.parametrize(
-    ("record_offset", "totals_offset"),
-    [("+00:00", "+00:00"), ("+10:00", "+10:00"), ("-08:00", "-08:00"), ("+10:00", "+00:00"), ("+00:00", "+09:30")],
-)
-def test_the_hour_is_matched_by_the_clock_of_each_series(client, record_offset, totals_offset):
-    """Mornings have their rain at 03:00, and afternoons at 20:00."""
+def hours_of_rain(client, record_zone, totals_zone, forget_clock=False):
+    """By the record's clock, mornings have their rain at 03:00, and afternoons at 20:00."""
     half_days = np.arange(3000)
     depths = np.random.default_rng(1).uniform(4.9, 5.1, half_days.size) * (half_days % 3 == 0)
     patterns = bursts(depths, first=np.where(half_days % 2, 8, 3), steps=12)
-    model = client.fit(series(patterns, start=f"2001-01-01 00:00{record_offset}"), method="fragments", from_="12h")
-    totals = series([0, 5, 0] * 40, "12h", f"2030-01-01 00:00{totals_offset}")
+    model = client.fit(series(patterns, start=f"2001-01-01 00:00{record_zone}"), method="fragments", from_="12h")
+    if forget_clock:
+        model.message.stages[0].fragments.ClearField("local_clock")
+    totals = series([0, 5, 0] * 40, "12h", f"2030-01-01 00:00{totals_zone}")
     frame = client.disaggregate(totals, to="1h", model=model, seed=1)
     rain = frame.iloc[:, 0]
-    assert rain[rain > 0].index.hour.tolist() == [20, 3] * 20
-    warned = any("follows the clock time of each" in warning for warning in frame.attrs["warnings"])
-    assert warned == (record_offset != totals_offset)
+    return rain[rain > 0].index.hour.tolist(), [each for each in frame.attrs["warnings"] if "daily cycle" in each]
+
+
+@pytest.mark.parametrize(
+    ("record_zone", "totals_zone", "hours", "warning"),
+    [
+        ("+00:00", "+00:00", [20, 3], ""),
+        ("-08:00", "-08:00", [20, 3], ""),
+        ("", "", [20, 3], ""),
+        ("+10:00", "", [20, 3], ""),
+        ("", "+10:00", [20, 3], ""),
+        ("+00:00", "+10:00", [13, 6], ""),
+        ("+10:00", "+00:00", [17, 10], ""),
+        ("+10:00", "-08:00", [20, 3], "follows the clock time of each"),
+        ("+00:00", "", [20, 3], "give the totals their zone (--timezone)"),
+        ("", "+00:00", [20, 3], "fit again with the record's zone (--timezone)"),
+    ],
+)
+def test_hours_are_matched_by_the_local_clock_and_utc_by_true_time(client, record_zone, totals_zone, hours, warning):
+    found, warnings = hours_of_rain(client, record_zone, totals_zone)
+    assert found == hours * 20
+    assert [warning in each for each in warnings] == [True] * bool(warning)
+
+
+def test_a_model_that_does_not_say_whether_it_had_a_zone_keeps_to_its_clock(client):
+    found, warnings = hours_of_rain(client, "+00:00", "+09:30", forget_clock=True)
+    assert found == [20, 3] * 20
+    assert "follows the clock time of each" in warnings[0]
 
 
 @pytest.mark.parametrize(("total", "hour"), [(2, 5), (40, 17)])

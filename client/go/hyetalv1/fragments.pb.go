@@ -100,7 +100,10 @@ type FragmentsModel struct {
 	// One, which serves any site; or a network of up to 200 with the same times, which serves the sites that it names.
 	Records []*PackedRecord `protobuf:"bytes,1,rep,name=records,proto3" json:"records,omitempty"`
 	// Default: see the message.
-	Similarity    *FragmentsOptions `protobuf:"bytes,2,opt,name=similarity,proto3" json:"similarity,omitempty"`
+	Similarity *FragmentsOptions `protobuf:"bytes,2,opt,name=similarity,proto3" json:"similarity,omitempty"`
+	// The records' times are by the site's own clock, whose offset from UTC is unknown. Default: not known, and then
+	// the hours of the records and of the totals are matched by the clock of each.
+	LocalClock    *bool `protobuf:"varint,3,opt,name=local_clock,json=localClock,proto3,oneof" json:"local_clock,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -149,6 +152,13 @@ func (x *FragmentsModel) GetSimilarity() *FragmentsOptions {
 	return nil
 }
 
+func (x *FragmentsModel) GetLocalClock() bool {
+	if x != nil && x.LocalClock != nil {
+		return *x.LocalClock
+	}
+	return false
+}
+
 var File_hyetal_v1_fragments_proto protoreflect.FileDescriptor
 
 const file_hyetal_v1_fragments_proto_rawDesc = "" +
@@ -164,12 +174,15 @@ const file_hyetal_v1_fragments_proto_rawDesc = "" +
 	"\v_candidatesB\x10\n" +
 	"\x0e_season_weightB\x13\n" +
 	"\x11_neighbour_weightB\x14\n" +
-	"\x12_continuity_weight\"\x80\x01\n" +
+	"\x12_continuity_weight\"\xb6\x01\n" +
 	"\x0eFragmentsModel\x121\n" +
 	"\arecords\x18\x01 \x03(\v2\x17.hyetal.v1.PackedRecordR\arecords\x12;\n" +
 	"\n" +
 	"similarity\x18\x02 \x01(\v2\x1b.hyetal.v1.FragmentsOptionsR\n" +
-	"similarityB\x1e\n" +
+	"similarity\x12$\n" +
+	"\vlocal_clock\x18\x03 \x01(\bH\x00R\n" +
+	"localClock\x88\x01\x01B\x0e\n" +
+	"\f_local_clockB\x1e\n" +
 	"\thyetal.v1P\x01Z\x0fhyetal/hyetalv1b\x06proto3"
 
 var (
@@ -207,6 +220,7 @@ func file_hyetal_v1_fragments_proto_init() {
 	}
 	file_hyetal_v1_series_proto_init()
 	file_hyetal_v1_fragments_proto_msgTypes[0].OneofWrappers = []any{}
+	file_hyetal_v1_fragments_proto_msgTypes[1].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{

@@ -920,7 +920,7 @@ type DisaggregateOptions struct {
 	GaugeResolution *float64 `protobuf:"fixed64,10,opt,name=gauge_resolution,json=gaugeResolution,proto3,oneof" json:"gauge_resolution,omitempty"`
 	// Learned: whether rain favours some hours of the day. Default true, wherever the local time is known.
 	DailyCycle *bool `protobuf:"varint,11,opt,name=daily_cycle,json=dailyCycle,proto3,oneof" json:"daily_cycle,omitempty"`
-	// Learned: the times are by the site's own clock, whose offset from UTC is unknown. Default false.
+	// Learned and fragments: the times are by the site's own clock, whose offset from UTC is unknown. Default false.
 	LocalClock    bool `protobuf:"varint,12,opt,name=local_clock,json=localClock,proto3" json:"local_clock,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -30,6 +30,7 @@ _BARTLETT_LEWIS = (
     *("adjusting", "scheme", "distance_limit"),
     *("intensity_repetition_factor", "min_intensity_repetitions", "max_repetitions"),
 )
+_TAKEN_AS_UTC = "so both are taken as UTC; if one is in local time, their hours do not match:"
 _ENSEMBLE: dict[str, Any] = {"members": 1, "first_member": 1, "seed": None, "chunk_values": None}
 
 
@@ -193,4 +194,9 @@ def on_clock_of(observed: Table, series: Table) -> Table:
     offsets = observed.utc_offset_minutes, series.utc_offset_minutes
     if None in offsets and any(offsets):
         raise InvalidInput("", "only one of the two has a time zone; give the other its own (--timezone)")
+    if offsets == (0, None):
+        warn([f"the gauge is in UTC and the other series has no time zone, {_TAKEN_AS_UTC} give its zone (--timezone)"])
+    elif offsets == (None, 0):
+        advice = "give the gauge its zone (--timezone, as in `hyetal convert`)"
+        warn([f"the gauge has no time zone and the other series is in UTC, {_TAKEN_AS_UTC} {advice}"])
     return replace(observed, utc_offset_minutes=series.utc_offset_minutes)

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from hyetal.v1 import series_pb2 as hyetal_dot_v1_dot_series__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19hyetal/v1/fragments.proto\x12\thyetal.v1\x1a\x16hyetal/v1/series.proto\"\xd2\x01\n\x10\x46ragmentsOptions\x12\x17\n\ncandidates\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x1a\n\rseason_weight\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x1d\n\x10neighbour_weight\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x1e\n\x11\x63ontinuity_weight\x18\x04 \x01(\x01H\x03\x88\x01\x01\x42\r\n\x0b_candidatesB\x10\n\x0e_season_weightB\x13\n\x11_neighbour_weightB\x14\n\x12_continuity_weight\"k\n\x0e\x46ragmentsModel\x12(\n\x07records\x18\x01 \x03(\x0b\x32\x17.hyetal.v1.PackedRecord\x12/\n\nsimilarity\x18\x02 \x01(\x0b\x32\x1b.hyetal.v1.FragmentsOptionsB\x1e\n\thyetal.v1P\x01Z\x0fhyetal/hyetalv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19hyetal/v1/fragments.proto\x12\thyetal.v1\x1a\x16hyetal/v1/series.proto\"\xd2\x01\n\x10\x46ragmentsOptions\x12\x17\n\ncandidates\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x1a\n\rseason_weight\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x1d\n\x10neighbour_weight\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x1e\n\x11\x63ontinuity_weight\x18\x04 \x01(\x01H\x03\x88\x01\x01\x42\r\n\x0b_candidatesB\x10\n\x0e_season_weightB\x13\n\x11_neighbour_weightB\x14\n\x12_continuity_weight\"\x95\x01\n\x0e\x46ragmentsModel\x12(\n\x07records\x18\x01 \x03(\x0b\x32\x17.hyetal.v1.PackedRecord\x12/\n\nsimilarity\x18\x02 \x01(\x0b\x32\x1b.hyetal.v1.FragmentsOptions\x12\x18\n\x0blocal_clock\x18\x03 \x01(\x08H\x00\x88\x01\x01\x42\x0e\n\x0c_local_clockB\x1e\n\thyetal.v1P\x01Z\x0fhyetal/hyetalv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,6 +35,6 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._serialized_options = b'\n\thyetal.v1P\001Z\017hyetal/hyetalv1'
   _globals['_FRAGMENTSOPTIONS']._serialized_start=65
   _globals['_FRAGMENTSOPTIONS']._serialized_end=275
-  _globals['_FRAGMENTSMODEL']._serialized_start=277
-  _globals['_FRAGMENTSMODEL']._serialized_end=384
+  _globals['_FRAGMENTSMODEL']._serialized_start=278
+  _globals['_FRAGMENTSMODEL']._serialized_end=427
 # @@protoc_insertion_point(module_scope)

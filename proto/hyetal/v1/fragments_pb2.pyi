@@ -12,10 +12,10 @@ import builtins as _builtins
 import sys
 import typing as _typing
 
-if sys.version_info >= (3, 11):
-    from typing import TypeAlias as _TypeAlias, Never as _Never
+if sys.version_info >= (3, 10):
+    from typing import TypeAlias as _TypeAlias
 else:
-    from typing_extensions import TypeAlias as _TypeAlias, Never as _Never
+    from typing_extensions import TypeAlias as _TypeAlias
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
@@ -76,6 +76,11 @@ class FragmentsModel(_message.Message):
 
     RECORDS_FIELD_NUMBER: _builtins.int
     SIMILARITY_FIELD_NUMBER: _builtins.int
+    LOCAL_CLOCK_FIELD_NUMBER: _builtins.int
+    local_clock: _builtins.bool
+    """The records' times are by the site's own clock, whose offset from UTC is unknown. Default: not known, and then
+    the hours of the records and of the totals are matched by the clock of each.
+    """
     @_builtins.property
     def records(self) -> _containers.RepeatedCompositeFieldContainer[_series_pb2.PackedRecord]:
         """One, which serves any site; or a network of up to 200 with the same times, which serves the sites that it names."""
@@ -89,11 +94,14 @@ class FragmentsModel(_message.Message):
         *,
         records: _abc.Iterable[_series_pb2.PackedRecord] | None = ...,
         similarity: Global___FragmentsOptions | None = ...,
+        local_clock: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["similarity", b"similarity"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_local_clock", b"_local_clock", "local_clock", b"local_clock", "similarity", b"similarity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["records", b"records", "similarity", b"similarity"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_local_clock", b"_local_clock", "local_clock", b"local_clock", "records", b"records", "similarity", b"similarity"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__local_clock: _TypeAlias = _typing.Literal["local_clock"]  # noqa: Y015
+    _WhichOneofArgType__local_clock: _TypeAlias = _typing.Literal["_local_clock", b"_local_clock"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__local_clock) -> _WhichOneofReturnType__local_clock | None: ...
 
 Global___FragmentsModel: _TypeAlias = FragmentsModel  # noqa: Y015

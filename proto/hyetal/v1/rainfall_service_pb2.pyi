@@ -465,7 +465,7 @@ class DisaggregateOptions(_message.Message):
     daily_cycle: _builtins.bool
     """Learned: whether rain favours some hours of the day. Default true, wherever the local time is known."""
     local_clock: _builtins.bool
-    """Learned: the times are by the site's own clock, whose offset from UTC is unknown. Default false."""
+    """Learned and fragments: the times are by the site's own clock, whose offset from UTC is unknown. Default false."""
     @_builtins.property
     def reference_record(self) -> _series_pb2.Series:
         """A concurrent gauge whose step divides the result's. Every site takes its timing, within the model's bounds.

@@ -1,7 +1,7 @@
 """A record packed small enough to travel inside a model."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -68,10 +68,13 @@ class PackedRecord:
         lengths, depths = self.unpacked
         return Series(self.times.axis, np.repeat(depths, lengths))
 
-    def wet_steps(self, coarse: Axis, fine: Step) -> WetSteps:
-        """The record in steps of `fine`, cut into intervals that fall in the day as those of `coarse` do."""
+    def wet_steps(self, coarse: Axis, fine: Step, utc_offset_minutes: int) -> WetSteps:
+        """The record in steps of `fine`, cut into intervals that fall in the day as those of `coarse` do.
+
+        The record's time of day is read at `utc_offset_minutes`.
+        """
         lengths, depths = self.unpacked
-        axis = self.times.axis
+        axis = replace(self.times.axis, utc_offset_minutes=utc_offset_minutes)
         step = self.times.step.microseconds
         per_coarse = coarse.step.microseconds // step
         per_fine = fine.microseconds // step

@@ -13,7 +13,7 @@ from hyetal.core.methods.cascade import fit as cascade
 from hyetal.core.methods.cascade.model import CascadeModel
 from hyetal.core.methods.fit_task import FitTask
 from hyetal.core.methods.fragments import fit as fragments
-from hyetal.core.methods.fragments.model import FragmentsModel
+from hyetal.core.methods.fragments.model import ClockOptions, FragmentsModel
 from hyetal.core.methods.lane import fit as lane
 from hyetal.core.methods.lane.model import LaneModel
 from hyetal.core.methods.learned import fit as learned
@@ -41,7 +41,7 @@ METHODS = {
         Method(LearnedModel, learned.LearnedOptions, learned.fit, split_options=GuessOptions),
         Method(BartlettLewisModel, BartlettLewisOptions, bartlett_lewis.fit, split_options=SchemeOptions),
         Method(CascadeModel, cascade.CascadeOptions, cascade.fit),
-        Method(FragmentsModel, Similarity, fragments.fit),
+        Method(FragmentsModel, Similarity, fragments.fit, split_options=ClockOptions),
         Method(SpgModel, MonthToDayOptions, SpgModel.fit, (ONE_MONTH, ONE_DAY)),
         Method(AnnealingModel, MonthToDayOptions, AnnealingModel.fit, (ONE_MONTH, ONE_DAY)),
         Method(LaneModel, lane.LaneOptions, lane.fit, (ONE_YEAR, ONE_MONTH)),

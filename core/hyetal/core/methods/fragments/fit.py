@@ -35,7 +35,7 @@ def fit(task: FitTask, options: Similarity) -> FragmentsModel:
         if patterns < _FEW_PATTERNS:
             task.warnings.append(f"the record has only {patterns} wet intervals of {task.coarse}; patterns will repeat")
     with within("records"):
-        return FragmentsModel(_packed(task, first.axis), options)
+        return FragmentsModel(_packed(task, first.axis), options, task.local_clock)
 
 
 def _packed(task: FitTask, axis: Axis) -> tuple[PackedRecord, ...]:

@@ -17,6 +17,21 @@ from hyetal.core.series.timeaxis import Axis, Step, format_offset
 
 MIN_PATTERNS = 20
 MAX_SITES = 200
+_ONLY_RECORD_IN_UTC = (
+    "the model's record is in UTC and the totals have no time zone, so the daily cycle is shifted by the site's "
+    "offset from UTC; give the totals their zone (--timezone)"
+)
+_ONLY_TOTALS_IN_UTC = (
+    "the totals are in UTC and the model's record had no time zone, so the daily cycle is shifted by the site's "
+    "offset from UTC; fit again with the record's zone (--timezone)"
+)
+
+
+@dataclass(frozen=True)
+class ClockOptions:
+    """What a Disaggregate call says of its times."""
+
+    local_clock: bool = False  # they are by the site's own clock, whatever their offset says
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +42,7 @@ class FragmentsModel(Stage):
 
     records: tuple[PackedRecord, ...]
     similarity: Similarity = field(default_factory=Similarity)
+    local_clock: bool | None = None  # whether the records' times had no zone; earlier releases did not say
 
     def __post_init__(self) -> None:
         require(1 <= len(self.records) <= MAX_SITES, "records", f"from 1 to {MAX_SITES} are required")
@@ -54,9 +70,9 @@ class FragmentsModel(Stage):
         return own if target.divides(own) else None
 
     def splitter(self, coarse: Axis, fine: Step, options: SplitOptions) -> Splitter:
-        record = self.records[0]
+        offset, warnings = self._clock(coarse.utc_offset_minutes, options.of(ClockOptions).local_clock)
         steps = coarse.step.microseconds // fine.microseconds
-        sites = [each.wet_steps(coarse, fine) for each in self.records]
+        sites = [each.wet_steps(coarse, fine, offset) for each in self.records]
         wet_intervals = np.unique(sites[0].numbers // steps)
         count = np.count_nonzero(sites[0].known[wet_intervals])
         require(
@@ -67,11 +83,23 @@ class FragmentsModel(Stage):
         resolution = gauge_resolution(sites[0].depths)
         splitter_type = NetworkSplitter if self.sites else RecordSplitter
         splitter = splitter_type(sites, steps, resolution, coarse.step, self.similarity, options.adjusting)
-        own_offset = record.times.axis.utc_offset_minutes
-        offset = coarse.utc_offset_minutes
-        if abs(own_offset - offset) > 60:
-            splitter.warnings = (
-                f"the record is on UTC{format_offset(own_offset)} and the totals on UTC{format_offset(offset)}; "
-                "the daily cycle follows the clock time of each",
-            )
+        splitter.warnings += warnings
         return splitter
+
+    def _clock(self, totals_offset: int, totals_are_local: bool) -> tuple[int, tuple[str, ...]]:
+        """The offset at which the record's hours match those of the totals, and any doubt about it.
+
+        A zone other than UTC is taken as the site's own clock, like times without a zone. UTC is used anywhere.
+        """
+        own = self.records[0].times.axis.utc_offset_minutes
+        record_in_utc, totals_in_utc = self.local_clock is False and not own, not (totals_are_local or totals_offset)
+        if record_in_utc and totals_are_local:
+            return own, (_ONLY_RECORD_IN_UTC,)
+        if self.local_clock and totals_in_utc:
+            return own, (_ONLY_TOTALS_IN_UTC,)
+        if self.local_clock is False and not totals_are_local and (record_in_utc or totals_in_utc):
+            return totals_offset, ()
+        if self.local_clock or totals_are_local or abs(own - totals_offset) <= 60:
+            return own, ()
+        zones = f"the record is on UTC{format_offset(own)} and the totals on UTC{format_offset(totals_offset)}"
+        return own, (f"{zones}; the daily cycle follows the clock time of each",)

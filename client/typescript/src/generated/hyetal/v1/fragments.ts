@@ -35,7 +35,14 @@ export interface FragmentsModel {
   /** One, which serves any site; or a network of up to 200 with the same times, which serves the sites that it names. */
   records: PackedRecord[];
   /** Default: see the message. */
-  similarity: FragmentsOptions | undefined;
+  similarity:
+    | FragmentsOptions
+    | undefined;
+  /**
+   * The records' times are by the site's own clock, whose offset from UTC is unknown. Default: not known, and then
+   * the hours of the records and of the totals are matched by the clock of each.
+   */
+  localClock?: boolean | undefined;
 }
 
 function createBaseFragmentsOptions(): FragmentsOptions {
@@ -168,7 +175,7 @@ export const FragmentsOptions: MessageFns<FragmentsOptions> = {
 };
 
 function createBaseFragmentsModel(): FragmentsModel {
-  return { records: [], similarity: undefined };
+  return { records: [], similarity: undefined, localClock: undefined };
 }
 
 export const FragmentsModel: MessageFns<FragmentsModel> = {
@@ -178,6 +185,9 @@ export const FragmentsModel: MessageFns<FragmentsModel> = {
     }
     if (message.similarity !== undefined) {
       FragmentsOptions.encode(message.similarity, writer.uint32(18).fork()).join();
+    }
+    if (message.localClock !== undefined) {
+      writer.uint32(24).bool(message.localClock);
     }
     return writer;
   },
@@ -211,6 +221,14 @@ export const FragmentsModel: MessageFns<FragmentsModel> = {
             message.similarity = FragmentsOptions.decode(reader, reader.uint32());
             continue;
           }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.localClock = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -229,6 +247,11 @@ export const FragmentsModel: MessageFns<FragmentsModel> = {
         ? object.records.map((e: any) => PackedRecord.fromJSON(e))
         : [],
       similarity: isSet(object.similarity) ? FragmentsOptions.fromJSON(object.similarity) : undefined,
+      localClock: isSet(object.localClock)
+        ? globalThis.Boolean(object.localClock)
+        : isSet(object.local_clock)
+        ? globalThis.Boolean(object.local_clock)
+        : undefined,
     };
   },
 
@@ -239,6 +262,9 @@ export const FragmentsModel: MessageFns<FragmentsModel> = {
     }
     if (message.similarity !== undefined) {
       obj.similarity = FragmentsOptions.toJSON(message.similarity);
+    }
+    if (message.localClock !== undefined) {
+      obj.localClock = message.localClock;
     }
     return obj;
   },
@@ -252,6 +278,7 @@ export const FragmentsModel: MessageFns<FragmentsModel> = {
     message.similarity = (object.similarity !== undefined && object.similarity !== null)
       ? FragmentsOptions.fromPartial(object.similarity)
       : undefined;
+    message.localClock = object.localClock ?? undefined;
     return message;
   },
 };

@@ -359,7 +359,7 @@ export interface DisaggregateOptions {
   dailyCycle?:
     | boolean
     | undefined;
-  /** Learned: the times are by the site's own clock, whose offset from UTC is unknown. Default false. */
+  /** Learned and fragments: the times are by the site's own clock, whose offset from UTC is unknown. Default false. */
   localClock: boolean;
 }
 
