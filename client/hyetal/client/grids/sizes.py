@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
+from hyetal.client.formats.cf.values import without_fill
 from hyetal.client.grids import coordinates, spacing
 from hyetal.client.grids.layout import Layout
 from hyetal.client.grids.times import bounds_name
@@ -25,7 +26,7 @@ def of_cells(layout: Layout, latitudes: Floats, longitudes: Floats) -> tuple[Flo
     for way in (_by_bounds, _by_own_axes, _by_degrees, _by_stated_km, _by_neighbours):
         if found := way(layout, latitudes, longitudes):
             areas, assumption = found
-            sizes: Floats = np.zeros(latitudes.shape, np.float32)  # type: ignore[assignment]
+            sizes: Floats = np.zeros(latitudes.shape, np.float32)
             rows_at_once = max(1, _CELLS_AT_ONCE // sizes.shape[1])
             for first in range(0, len(sizes), rows_at_once):
                 rows = slice(first, first + rows_at_once)
@@ -80,7 +81,7 @@ def _by_degrees(layout: Layout, latitudes: Floats, longitudes: Floats) -> Found:
     variables = coordinates.geographic(layout)
     if variables is None:
         return None
-    north, east = (_without_repeats(each) for each in variables)
+    north, east = (_without_repeats(each.copy(data=without_fill(each.values))) for each in variables)
     is_list = bool(north.dims) and north.dims == east.dims
     if north.ndim > 1 or east.ndim > 1 or "rotated" in str(layout.rain.attrs.get("GRIB_gridType")):
         return None
