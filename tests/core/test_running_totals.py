@@ -38,7 +38,7 @@ def likeness(values, step=HOUR):
     ],
 )
 def test_dips_restarts_falls_and_gaps(totals, depths):
-    found = depths_alone(np.array([totals], float), DAY * np.arange(len(totals)))
+    found = depths_alone(np.array([totals], float), DAY * np.arange(len(totals))).depths
     np.testing.assert_allclose(found[0], depths, atol=1e-12)
 
 
@@ -48,13 +48,13 @@ def test_a_bucket_is_emptied_also_when_rain_hides_the_fall(steps, hours, first_h
     totals, starts = counted(rain, steps), HOUR * (first_hour + hours * np.arange(2400))
     last, first = totals[:, steps - 1 : -1 : steps], totals[:, steps::steps]
     assert ((first >= last) & (last > 0)).any()
-    np.testing.assert_allclose(depths_alone(totals, starts), rain, atol=1e-9)
+    np.testing.assert_allclose(depths_alone(totals, starts).depths, rain, atol=1e-9)
     assert likeness(totals, hours * HOUR) == Likeness.PLAIN
 
 
 def test_a_counter_that_is_emptied_at_midnight_once_a_month_has_no_daily_cycle():
     rain = showers((1, 3600), wet=0.05)
-    np.testing.assert_allclose(depths_alone(counted(rain, 720), HOUR * np.arange(3600)), rain, atol=1e-9)
+    np.testing.assert_allclose(depths_alone(counted(rain, 720), HOUR * np.arange(3600)).depths, rain, atol=1e-9)
 
 
 def test_running_totals_look_so():

@@ -21,6 +21,7 @@ def test_running_totals_of_places_in_another_calendar_with_no_model(clients, gua
         inputs=[{"site": f"{north} N", "series": [days], "place": place(north)} for north in (50.7, 50.8)],
         to_step=HOUR,
         cumulative=True,
+        bucket={"period": {"duration": {"seconds": 2 * 86400}}},
         options={"coupling": pb.COUPLING_DISTANCE, "gauge_resolution": 0.1},
         seed=2**64 - 1,
     )

@@ -1072,7 +1072,10 @@ type DisaggregateRequest struct {
 	// to the end of its own. The count may start again, by falling to half or less, or on a cycle of a day or less.
 	// A small dip is dry, and any other fall is refused. Default: each depth is its interval's own, and the header warns
 	// if they look like running totals. False says the same without the warning.
-	Cumulative    *bool `protobuf:"varint,12,opt,name=cumulative,proto3,oneof" json:"cumulative,omitempty"`
+	Cumulative *bool `protobuf:"varint,12,opt,name=cumulative,proto3,oneof" json:"cumulative,omitempty"`
+	// When the count of running totals starts again. It implies `cumulative`. Default: the totals have to show when,
+	// and the header warns where they leave that open.
+	Bucket        *Bucket `protobuf:"bytes,13,opt,name=bucket,proto3" json:"bucket,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1200,6 +1203,13 @@ func (x *DisaggregateRequest) GetCumulative() bool {
 		return *x.Cumulative
 	}
 	return false
+}
+
+func (x *DisaggregateRequest) GetBucket() *Bucket {
+	if x != nil {
+		return x.Bucket
+	}
+	return nil
 }
 
 type isDisaggregateRequest_Source interface {
@@ -2484,7 +2494,7 @@ const file_hyetal_v1_rainfall_service_proto_rawDesc = "" +
 	"\x10_max_repetitionsB\x0f\n" +
 	"\r_timing_shareB\x13\n" +
 	"\x11_gauge_resolutionB\x0e\n" +
-	"\f_daily_cycle\"\xc5\x04\n" +
+	"\f_daily_cycle\"\xf0\x04\n" +
 	"\x13DisaggregateRequest\x12(\n" +
 	"\x06inputs\x18\x01 \x03(\v2\x10.hyetal.v1.InputR\x06inputs\x12(\n" +
 	"\ato_step\x18\x02 \x01(\v2\x0f.hyetal.v1.StepR\x06toStep\x12(\n" +
@@ -2502,7 +2512,8 @@ const file_hyetal_v1_rainfall_service_proto_rawDesc = "" +
 	"siteModels\x12#\n" +
 	"\n" +
 	"cumulative\x18\f \x01(\bH\x05R\n" +
-	"cumulative\x88\x01\x01B\b\n" +
+	"cumulative\x88\x01\x01\x12)\n" +
+	"\x06bucket\x18\r \x01(\v2\x11.hyetal.v1.BucketR\x06bucketB\b\n" +
 	"\x06sourceB\n" +
 	"\n" +
 	"\b_membersB\x0f\n" +
@@ -2675,10 +2686,11 @@ var file_hyetal_v1_rainfall_service_proto_goTypes = []any{
 	(*LearnedOptions)(nil),        // 32: hyetal.v1.LearnedOptions
 	(*Model)(nil),                 // 33: hyetal.v1.Model
 	(*TheoreticalStatistics)(nil), // 34: hyetal.v1.TheoreticalStatistics
-	(*timestamppb.Timestamp)(nil), // 35: google.protobuf.Timestamp
-	(*ChunkBatch)(nil),            // 36: hyetal.v1.ChunkBatch
-	(*EvaluateOptions)(nil),       // 37: hyetal.v1.EvaluateOptions
-	(*Evaluation)(nil),            // 38: hyetal.v1.Evaluation
+	(*Bucket)(nil),                // 35: hyetal.v1.Bucket
+	(*timestamppb.Timestamp)(nil), // 36: google.protobuf.Timestamp
+	(*ChunkBatch)(nil),            // 37: hyetal.v1.ChunkBatch
+	(*EvaluateOptions)(nil),       // 38: hyetal.v1.EvaluateOptions
+	(*Evaluation)(nil),            // 39: hyetal.v1.Evaluation
 }
 var file_hyetal_v1_rainfall_service_proto_depIdxs = []int32{
 	24, // 0: hyetal.v1.Record.series:type_name -> hyetal.v1.Series
@@ -2710,46 +2722,47 @@ var file_hyetal_v1_rainfall_service_proto_depIdxs = []int32{
 	33, // 26: hyetal.v1.DisaggregateRequest.model:type_name -> hyetal.v1.Model
 	11, // 27: hyetal.v1.DisaggregateRequest.options:type_name -> hyetal.v1.DisaggregateOptions
 	10, // 28: hyetal.v1.DisaggregateRequest.site_models:type_name -> hyetal.v1.SiteModel
-	33, // 29: hyetal.v1.SimulateRequest.model:type_name -> hyetal.v1.Model
-	35, // 30: hyetal.v1.SimulateRequest.start_time:type_name -> google.protobuf.Timestamp
-	35, // 31: hyetal.v1.SimulateRequest.end_time:type_name -> google.protobuf.Timestamp
-	26, // 32: hyetal.v1.SimulateRequest.step:type_name -> hyetal.v1.Step
-	0,  // 33: hyetal.v1.StreamHeader.coupling:type_name -> hyetal.v1.Coupling
-	15, // 34: hyetal.v1.StreamSummary.fallbacks:type_name -> hyetal.v1.FallbackCount
-	16, // 35: hyetal.v1.StreamSummary.solver:type_name -> hyetal.v1.SolverSummary
-	14, // 36: hyetal.v1.DisaggregateResponse.header:type_name -> hyetal.v1.StreamHeader
-	36, // 37: hyetal.v1.DisaggregateResponse.batch:type_name -> hyetal.v1.ChunkBatch
-	17, // 38: hyetal.v1.DisaggregateResponse.summary:type_name -> hyetal.v1.StreamSummary
-	14, // 39: hyetal.v1.SimulateResponse.header:type_name -> hyetal.v1.StreamHeader
-	36, // 40: hyetal.v1.SimulateResponse.batch:type_name -> hyetal.v1.ChunkBatch
-	17, // 41: hyetal.v1.SimulateResponse.summary:type_name -> hyetal.v1.StreamSummary
-	33, // 42: hyetal.v1.Contender.model:type_name -> hyetal.v1.Model
-	5,  // 43: hyetal.v1.Contender.fit:type_name -> hyetal.v1.FitRequest
-	11, // 44: hyetal.v1.Contender.options:type_name -> hyetal.v1.DisaggregateOptions
-	20, // 45: hyetal.v1.Trial.contenders:type_name -> hyetal.v1.Contender
-	26, // 46: hyetal.v1.Trial.from_step:type_name -> hyetal.v1.Step
-	26, // 47: hyetal.v1.Trial.to_step:type_name -> hyetal.v1.Step
-	37, // 48: hyetal.v1.EvaluateRequest.options:type_name -> hyetal.v1.EvaluateOptions
-	36, // 49: hyetal.v1.EvaluateRequest.batch:type_name -> hyetal.v1.ChunkBatch
-	24, // 50: hyetal.v1.EvaluateRequest.observed:type_name -> hyetal.v1.Series
-	21, // 51: hyetal.v1.EvaluateRequest.trial:type_name -> hyetal.v1.Trial
-	3,  // 52: hyetal.v1.EvaluateRequest.record:type_name -> hyetal.v1.Record
-	38, // 53: hyetal.v1.EvaluateResponse.evaluations:type_name -> hyetal.v1.Evaluation
-	5,  // 54: hyetal.v1.RainfallService.Fit:input_type -> hyetal.v1.FitRequest
-	12, // 55: hyetal.v1.RainfallService.Disaggregate:input_type -> hyetal.v1.DisaggregateRequest
-	13, // 56: hyetal.v1.RainfallService.Simulate:input_type -> hyetal.v1.SimulateRequest
-	22, // 57: hyetal.v1.RainfallService.Evaluate:input_type -> hyetal.v1.EvaluateRequest
-	7,  // 58: hyetal.v1.RainfallService.Describe:input_type -> hyetal.v1.DescribeRequest
-	6,  // 59: hyetal.v1.RainfallService.Fit:output_type -> hyetal.v1.FitResponse
-	18, // 60: hyetal.v1.RainfallService.Disaggregate:output_type -> hyetal.v1.DisaggregateResponse
-	19, // 61: hyetal.v1.RainfallService.Simulate:output_type -> hyetal.v1.SimulateResponse
-	23, // 62: hyetal.v1.RainfallService.Evaluate:output_type -> hyetal.v1.EvaluateResponse
-	8,  // 63: hyetal.v1.RainfallService.Describe:output_type -> hyetal.v1.DescribeResponse
-	59, // [59:64] is the sub-list for method output_type
-	54, // [54:59] is the sub-list for method input_type
-	54, // [54:54] is the sub-list for extension type_name
-	54, // [54:54] is the sub-list for extension extendee
-	0,  // [0:54] is the sub-list for field type_name
+	35, // 29: hyetal.v1.DisaggregateRequest.bucket:type_name -> hyetal.v1.Bucket
+	33, // 30: hyetal.v1.SimulateRequest.model:type_name -> hyetal.v1.Model
+	36, // 31: hyetal.v1.SimulateRequest.start_time:type_name -> google.protobuf.Timestamp
+	36, // 32: hyetal.v1.SimulateRequest.end_time:type_name -> google.protobuf.Timestamp
+	26, // 33: hyetal.v1.SimulateRequest.step:type_name -> hyetal.v1.Step
+	0,  // 34: hyetal.v1.StreamHeader.coupling:type_name -> hyetal.v1.Coupling
+	15, // 35: hyetal.v1.StreamSummary.fallbacks:type_name -> hyetal.v1.FallbackCount
+	16, // 36: hyetal.v1.StreamSummary.solver:type_name -> hyetal.v1.SolverSummary
+	14, // 37: hyetal.v1.DisaggregateResponse.header:type_name -> hyetal.v1.StreamHeader
+	37, // 38: hyetal.v1.DisaggregateResponse.batch:type_name -> hyetal.v1.ChunkBatch
+	17, // 39: hyetal.v1.DisaggregateResponse.summary:type_name -> hyetal.v1.StreamSummary
+	14, // 40: hyetal.v1.SimulateResponse.header:type_name -> hyetal.v1.StreamHeader
+	37, // 41: hyetal.v1.SimulateResponse.batch:type_name -> hyetal.v1.ChunkBatch
+	17, // 42: hyetal.v1.SimulateResponse.summary:type_name -> hyetal.v1.StreamSummary
+	33, // 43: hyetal.v1.Contender.model:type_name -> hyetal.v1.Model
+	5,  // 44: hyetal.v1.Contender.fit:type_name -> hyetal.v1.FitRequest
+	11, // 45: hyetal.v1.Contender.options:type_name -> hyetal.v1.DisaggregateOptions
+	20, // 46: hyetal.v1.Trial.contenders:type_name -> hyetal.v1.Contender
+	26, // 47: hyetal.v1.Trial.from_step:type_name -> hyetal.v1.Step
+	26, // 48: hyetal.v1.Trial.to_step:type_name -> hyetal.v1.Step
+	38, // 49: hyetal.v1.EvaluateRequest.options:type_name -> hyetal.v1.EvaluateOptions
+	37, // 50: hyetal.v1.EvaluateRequest.batch:type_name -> hyetal.v1.ChunkBatch
+	24, // 51: hyetal.v1.EvaluateRequest.observed:type_name -> hyetal.v1.Series
+	21, // 52: hyetal.v1.EvaluateRequest.trial:type_name -> hyetal.v1.Trial
+	3,  // 53: hyetal.v1.EvaluateRequest.record:type_name -> hyetal.v1.Record
+	39, // 54: hyetal.v1.EvaluateResponse.evaluations:type_name -> hyetal.v1.Evaluation
+	5,  // 55: hyetal.v1.RainfallService.Fit:input_type -> hyetal.v1.FitRequest
+	12, // 56: hyetal.v1.RainfallService.Disaggregate:input_type -> hyetal.v1.DisaggregateRequest
+	13, // 57: hyetal.v1.RainfallService.Simulate:input_type -> hyetal.v1.SimulateRequest
+	22, // 58: hyetal.v1.RainfallService.Evaluate:input_type -> hyetal.v1.EvaluateRequest
+	7,  // 59: hyetal.v1.RainfallService.Describe:input_type -> hyetal.v1.DescribeRequest
+	6,  // 60: hyetal.v1.RainfallService.Fit:output_type -> hyetal.v1.FitResponse
+	18, // 61: hyetal.v1.RainfallService.Disaggregate:output_type -> hyetal.v1.DisaggregateResponse
+	19, // 62: hyetal.v1.RainfallService.Simulate:output_type -> hyetal.v1.SimulateResponse
+	23, // 63: hyetal.v1.RainfallService.Evaluate:output_type -> hyetal.v1.EvaluateResponse
+	8,  // 64: hyetal.v1.RainfallService.Describe:output_type -> hyetal.v1.DescribeResponse
+	60, // [60:65] is the sub-list for method output_type
+	55, // [55:60] is the sub-list for method input_type
+	55, // [55:55] is the sub-list for extension type_name
+	55, // [55:55] is the sub-list for extension extendee
+	0,  // [0:55] is the sub-list for field type_name
 }
 
 func init() { file_hyetal_v1_rainfall_service_proto_init() }

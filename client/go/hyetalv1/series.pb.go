@@ -239,6 +239,83 @@ func (*Step_Duration) isStep_Length() {}
 
 func (*Step_Months) isStep_Length() {}
 
+// When the count of running totals starts again. With `period`, `time_of_day` or `never`, it does so at no other time:
+// a fall beyond a dip is then refused, as is a total within whose interval the bucket is emptied.
+type Bucket struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The time between two emptyings, counted from the start of each input unless there is a `time_of_day`. Months are
+	// counted from 1 January. Default: a day if there is a `time_of_day`, and else the totals have to show it.
+	Period *Step `protobuf:"bytes,1,opt,name=period,proto3" json:"period,omitempty"`
+	// A time after midnight at which the bucket is emptied, from 0 to under 24 hours. A `period` of fixed length must
+	// then divide the day. Default none.
+	TimeOfDay *durationpb.Duration `protobuf:"bytes,2,opt,name=time_of_day,json=timeOfDay,proto3" json:"time_of_day,omitempty"`
+	// The zone whose clock the bucket follows, such as "Europe/Berlin" or "+10:00". A `period` that is counted from the
+	// input's start follows none. Default: the series' own offset from UTC.
+	TimeZone string `protobuf:"bytes,3,opt,name=time_zone,json=timeZone,proto3" json:"time_zone,omitempty"`
+	// True if the count never starts again. It excludes `period` and `time_of_day`. Default false.
+	Never         bool `protobuf:"varint,4,opt,name=never,proto3" json:"never,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Bucket) Reset() {
+	*x = Bucket{}
+	mi := &file_hyetal_v1_series_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Bucket) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Bucket) ProtoMessage() {}
+
+func (x *Bucket) ProtoReflect() protoreflect.Message {
+	mi := &file_hyetal_v1_series_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Bucket.ProtoReflect.Descriptor instead.
+func (*Bucket) Descriptor() ([]byte, []int) {
+	return file_hyetal_v1_series_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Bucket) GetPeriod() *Step {
+	if x != nil {
+		return x.Period
+	}
+	return nil
+}
+
+func (x *Bucket) GetTimeOfDay() *durationpb.Duration {
+	if x != nil {
+		return x.TimeOfDay
+	}
+	return nil
+}
+
+func (x *Bucket) GetTimeZone() string {
+	if x != nil {
+		return x.TimeZone
+	}
+	return ""
+}
+
+func (x *Bucket) GetNever() bool {
+	if x != nil {
+		return x.Never
+	}
+	return false
+}
+
 // Rainfall at a regular step. Value i covers [start + i * step, start + (i + 1) * step).
 type Series struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -261,7 +338,7 @@ type Series struct {
 
 func (x *Series) Reset() {
 	*x = Series{}
-	mi := &file_hyetal_v1_series_proto_msgTypes[1]
+	mi := &file_hyetal_v1_series_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -273,7 +350,7 @@ func (x *Series) String() string {
 func (*Series) ProtoMessage() {}
 
 func (x *Series) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_series_proto_msgTypes[1]
+	mi := &file_hyetal_v1_series_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -286,7 +363,7 @@ func (x *Series) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Series.ProtoReflect.Descriptor instead.
 func (*Series) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_series_proto_rawDescGZIP(), []int{1}
+	return file_hyetal_v1_series_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Series) GetStartTime() *timestamppb.Timestamp {
@@ -340,7 +417,7 @@ type PackedRecord struct {
 
 func (x *PackedRecord) Reset() {
 	*x = PackedRecord{}
-	mi := &file_hyetal_v1_series_proto_msgTypes[2]
+	mi := &file_hyetal_v1_series_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -352,7 +429,7 @@ func (x *PackedRecord) String() string {
 func (*PackedRecord) ProtoMessage() {}
 
 func (x *PackedRecord) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_series_proto_msgTypes[2]
+	mi := &file_hyetal_v1_series_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -365,7 +442,7 @@ func (x *PackedRecord) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PackedRecord.ProtoReflect.Descriptor instead.
 func (*PackedRecord) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_series_proto_rawDescGZIP(), []int{2}
+	return file_hyetal_v1_series_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *PackedRecord) GetTimes() *Series {
@@ -406,7 +483,7 @@ type Chunk struct {
 
 func (x *Chunk) Reset() {
 	*x = Chunk{}
-	mi := &file_hyetal_v1_series_proto_msgTypes[3]
+	mi := &file_hyetal_v1_series_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -418,7 +495,7 @@ func (x *Chunk) String() string {
 func (*Chunk) ProtoMessage() {}
 
 func (x *Chunk) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_series_proto_msgTypes[3]
+	mi := &file_hyetal_v1_series_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -431,7 +508,7 @@ func (x *Chunk) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Chunk.ProtoReflect.Descriptor instead.
 func (*Chunk) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_series_proto_rawDescGZIP(), []int{3}
+	return file_hyetal_v1_series_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Chunk) GetSite() string {
@@ -475,7 +552,7 @@ type ChunkBatch struct {
 
 func (x *ChunkBatch) Reset() {
 	*x = ChunkBatch{}
-	mi := &file_hyetal_v1_series_proto_msgTypes[4]
+	mi := &file_hyetal_v1_series_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -487,7 +564,7 @@ func (x *ChunkBatch) String() string {
 func (*ChunkBatch) ProtoMessage() {}
 
 func (x *ChunkBatch) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_series_proto_msgTypes[4]
+	mi := &file_hyetal_v1_series_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -500,7 +577,7 @@ func (x *ChunkBatch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChunkBatch.ProtoReflect.Descriptor instead.
 func (*ChunkBatch) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_series_proto_rawDescGZIP(), []int{4}
+	return file_hyetal_v1_series_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *ChunkBatch) GetChunks() []*Chunk {
@@ -525,7 +602,12 @@ const file_hyetal_v1_series_proto_rawDesc = "" +
 	"\x04Step\x127\n" +
 	"\bduration\x18\x01 \x01(\v2\x19.google.protobuf.DurationH\x00R\bduration\x12\x18\n" +
 	"\x06months\x18\x02 \x01(\rH\x00R\x06monthsB\b\n" +
-	"\x06length\"\xdf\x01\n" +
+	"\x06length\"\x9f\x01\n" +
+	"\x06Bucket\x12'\n" +
+	"\x06period\x18\x01 \x01(\v2\x0f.hyetal.v1.StepR\x06period\x129\n" +
+	"\vtime_of_day\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\ttimeOfDay\x12\x1b\n" +
+	"\ttime_zone\x18\x03 \x01(\tR\btimeZone\x12\x14\n" +
+	"\x05never\x18\x04 \x01(\bR\x05never\"\xdf\x01\n" +
 	"\x06Series\x129\n" +
 	"\n" +
 	"start_time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\tstartTime\x12#\n" +
@@ -575,31 +657,34 @@ func file_hyetal_v1_series_proto_rawDescGZIP() []byte {
 }
 
 var file_hyetal_v1_series_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_hyetal_v1_series_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
+var file_hyetal_v1_series_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
 var file_hyetal_v1_series_proto_goTypes = []any{
 	(Calendar)(0),                 // 0: hyetal.v1.Calendar
 	(Statistic)(0),                // 1: hyetal.v1.Statistic
 	(*Step)(nil),                  // 2: hyetal.v1.Step
-	(*Series)(nil),                // 3: hyetal.v1.Series
-	(*PackedRecord)(nil),          // 4: hyetal.v1.PackedRecord
-	(*Chunk)(nil),                 // 5: hyetal.v1.Chunk
-	(*ChunkBatch)(nil),            // 6: hyetal.v1.ChunkBatch
-	(*durationpb.Duration)(nil),   // 7: google.protobuf.Duration
-	(*timestamppb.Timestamp)(nil), // 8: google.protobuf.Timestamp
+	(*Bucket)(nil),                // 3: hyetal.v1.Bucket
+	(*Series)(nil),                // 4: hyetal.v1.Series
+	(*PackedRecord)(nil),          // 5: hyetal.v1.PackedRecord
+	(*Chunk)(nil),                 // 6: hyetal.v1.Chunk
+	(*ChunkBatch)(nil),            // 7: hyetal.v1.ChunkBatch
+	(*durationpb.Duration)(nil),   // 8: google.protobuf.Duration
+	(*timestamppb.Timestamp)(nil), // 9: google.protobuf.Timestamp
 }
 var file_hyetal_v1_series_proto_depIdxs = []int32{
-	7, // 0: hyetal.v1.Step.duration:type_name -> google.protobuf.Duration
-	8, // 1: hyetal.v1.Series.start_time:type_name -> google.protobuf.Timestamp
-	2, // 2: hyetal.v1.Series.step:type_name -> hyetal.v1.Step
-	0, // 3: hyetal.v1.Series.calendar:type_name -> hyetal.v1.Calendar
-	3, // 4: hyetal.v1.PackedRecord.times:type_name -> hyetal.v1.Series
-	3, // 5: hyetal.v1.Chunk.series:type_name -> hyetal.v1.Series
-	5, // 6: hyetal.v1.ChunkBatch.chunks:type_name -> hyetal.v1.Chunk
-	7, // [7:7] is the sub-list for method output_type
-	7, // [7:7] is the sub-list for method input_type
-	7, // [7:7] is the sub-list for extension type_name
-	7, // [7:7] is the sub-list for extension extendee
-	0, // [0:7] is the sub-list for field type_name
+	8, // 0: hyetal.v1.Step.duration:type_name -> google.protobuf.Duration
+	2, // 1: hyetal.v1.Bucket.period:type_name -> hyetal.v1.Step
+	8, // 2: hyetal.v1.Bucket.time_of_day:type_name -> google.protobuf.Duration
+	9, // 3: hyetal.v1.Series.start_time:type_name -> google.protobuf.Timestamp
+	2, // 4: hyetal.v1.Series.step:type_name -> hyetal.v1.Step
+	0, // 5: hyetal.v1.Series.calendar:type_name -> hyetal.v1.Calendar
+	4, // 6: hyetal.v1.PackedRecord.times:type_name -> hyetal.v1.Series
+	4, // 7: hyetal.v1.Chunk.series:type_name -> hyetal.v1.Series
+	6, // 8: hyetal.v1.ChunkBatch.chunks:type_name -> hyetal.v1.Chunk
+	9, // [9:9] is the sub-list for method output_type
+	9, // [9:9] is the sub-list for method input_type
+	9, // [9:9] is the sub-list for extension type_name
+	9, // [9:9] is the sub-list for extension extendee
+	0, // [0:9] is the sub-list for field type_name
 }
 
 func init() { file_hyetal_v1_series_proto_init() }
@@ -617,7 +702,7 @@ func file_hyetal_v1_series_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_hyetal_v1_series_proto_rawDesc), len(file_hyetal_v1_series_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   5,
+			NumMessages:   6,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

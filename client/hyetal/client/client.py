@@ -67,7 +67,7 @@ class Client(Connection):
         """The whole result, with a column for each site and member. Takes what `disaggregate_stream` takes.
 
         A grid, as xarray's DataArray or Dataset, gives the same with a `member` dimension. It also takes `tile_cells`,
-        and `column`, `units`, `stamp`, `missing`, `timezone` and `cumulative`, which say how to read it.
+        and `column`, `units`, `stamp`, `missing`, `timezone`, `cumulative` and `bucket`, which say how to read it.
         """
         if is_xarray(coarse):
             from hyetal.client.grids import arrays
@@ -92,7 +92,9 @@ class Client(Connection):
 
         A dict gives a model for each site, and under None one for the rest. `step` is that of `coarse`, where its
         index does not show it. `options` are those of DisaggregateOptions, and `initial_rate` in mm/h (or by site).
-        With `cumulative=True`, each value is the running total at the end of its interval.
+        With `cumulative=True`, each value is the running total at the end of its interval. `bucket` implies that, and
+        says when the count starts again: "6h" after the first interval's start, at "09:00" by the index's clock, at
+        "00:00 Europe/Berlin", "12h from 09:00", or "never".
 
         Without a model the learned method is used. Give it `coordinates` (latitude, longitude), or the usual
         `temperature` in °C of January and July; either may be a dict by site. `method="bartlett-lewis"` fits that

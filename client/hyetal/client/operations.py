@@ -123,14 +123,16 @@ async def prepare_disaggregation(
         )
         table = to_table(coarse, step)
         has_stamps = isinstance(getattr(coarse, "index", None), pd.DatetimeIndex)
-        if options.get("cumulative") and has_stamps and not table.depths[:, 0].any():
+        zone = zone_of(coarse, table)
+        options["bucket"] = requests.bucket_of(table, zone, options)
+        if options["bucket"] and has_stamps and not table.depths[:, 0].any():
             warn([_STAMPS_ARE_STARTS])
         method = options.pop("method", None)
         require(method is None or model is None, "method", "is for calls without a model, which has its own")
         if model is None and requests.stand_in_method(table, method, options) == "bartlett-lewis":
-            fits = requests.self_fits(table, to, options.get("cumulative"))
+            fits = requests.self_fits(table, to, options["bucket"])
             model = {site: await fit(client, **arguments) for site, arguments in fits.items()}
-        return requests.disaggregate_request(table, zone_of(coarse, table), model, to, **options)
+        return requests.disaggregate_request(table, zone, model, to, **options)
 
 
 def finish(operation: Coroutine[Any, Any, Value]) -> Value:

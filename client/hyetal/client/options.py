@@ -11,6 +11,7 @@ from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
 from hyetal.core.errors import InvalidInput, require, within
+from hyetal.core.series.buckets import Bucket
 from hyetal.core.series.timeaxis import Step
 from hyetal.wire.series import read_axis, read_step, series_message, step_message
 
@@ -86,6 +87,13 @@ def as_step(value: Any) -> Step:
     if hasattr(value, "total_seconds"):
         return Step(round(value.total_seconds() * 1e6))
     return Step.parse(str(value))
+
+
+def as_bucket(value: Any) -> Bucket:
+    """From text, a length of time or a time of day."""
+    if isinstance(value, Bucket):
+        return value
+    return Bucket(as_step(value)) if hasattr(value, "total_seconds") else Bucket.parse(str(value))
 
 
 def _scalar(field: Any, value: Any) -> Any:

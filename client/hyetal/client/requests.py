@@ -12,17 +12,18 @@ from hyetal.client.calendars import is_cftime
 from hyetal.client.errors import warn
 from hyetal.client.frames import Rainfall, local_stamps, to_table
 from hyetal.client.models import Model, method_field
-from hyetal.client.options import fill
+from hyetal.client.options import as_bucket, fill
 from hyetal.client.places import PLACE_ARGUMENTS, place_messages
 from hyetal.client.tables import Label, Table
 from hyetal.core.errors import InvalidInput, require, within
+from hyetal.core.series.buckets import Bucket
 from hyetal.core.series.calendars import Calendar
-from hyetal.core.series.running_totals import depths_alone
+from hyetal.core.series.running_totals import Subtraction
 from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE
 from hyetal.v1 import rainfall_service_pb2 as pb
 from hyetal.v1.place_pb2 import Place
 from hyetal.wire.framing import field_head
-from hyetal.wire.series import axis_bytes, raw, series_head, series_message, time_message
+from hyetal.wire.series import axis_bytes, bucket_message, raw, series_head, series_message, time_message
 
 ModelSource = Model | str
 SiteModels = ModelSource | Mapping[str | None, ModelSource] | Mapping[str, ModelSource]
@@ -81,10 +82,31 @@ def stand_in_method(table: Table, method: str | None, options: Mapping[str, Any]
     return method
 
 
-def self_fits(table: Table, to: str, cumulative: Any = None) -> dict[str, dict[str, Any]]:
-    """For each site, the arguments of the fit that stands in for a model."""
-    if fill(pb.DisaggregateRequest(), {"cumulative": cumulative}).cumulative:
-        depths = depths_alone(table.depths, table.local_edges[:-1])
+def bucket_of(table: Table, zone: tzinfo | None, options: Mapping[str, Any]) -> Bucket | None:
+    """None unless the totals are running totals. It follows the clock of their `zone`, unless it names its own."""
+    cumulative = fill(pb.DisaggregateRequest(), {"cumulative": options.get("cumulative")}).cumulative
+    if options.get("bucket") is None and not cumulative:
+        return None
+    with within("bucket"):
+        bucket = Bucket() if options.get("bucket") is None else as_bucket(options["bucket"])
+        if bucket.time_zone:
+            require(table.utc_offset_minutes is not None, "", "names a zone, and the totals' times have none")
+        if bucket.time_zone or zone is None or zone.utcoffset(None) is not None:
+            return bucket
+        name = getattr(zone, "key", None) or getattr(zone, "zone", None)  # zoneinfo's, or pytz's
+        cause = "needs the name of the totals' zone, as in '00:00 Europe/Berlin'"
+        require(name or not bucket.keeps_to_clock, "", cause)
+        return replace(bucket, time_zone=name or "")
+
+
+def self_fits(table: Table, to: str, bucket: Bucket | None = None) -> dict[str, dict[str, Any]]:
+    """For each site, the arguments of the fit that stands in for a model. Running totals have a `bucket`."""
+    if bucket:
+        with within("bucket"):
+            subtraction = Subtraction(
+                bucket, table.local_edges, (table.utc_offset_minutes or 0) * MINUTE, table.calendar
+            )
+        depths = subtraction.of(table.depths).depths
         table = replace(table, depths=np.where(depths < 0, np.nan, depths))  # the call itself refuses a fall
     with within("model"):
         require(len(table.segments()) == 1 or table.is_daily, "", "is required for totals whose step changes")
@@ -110,6 +132,9 @@ def disaggregate_request(
     """Without `places`, they come from the options and the table."""
     settings = {name: options.pop(name, default) for name, default in _ENSEMBLE.items()}
     request = fill(pb.DisaggregateRequest(), settings | {"to_step": to, "cumulative": options.pop("cumulative", None)})
+    if (bucket := options.pop("bucket", None)) not in (None, Bucket()):
+        request.bucket.CopyFrom(bucket_message(bucket))
+        request.cumulative |= not request.HasField("cumulative")  # for a server that knows no buckets
     sources: Mapping[Any, ModelSource] = model if isinstance(model, Mapping) else {} if model is None else {None: model}
     for site, source in sources.items():
         fill(request if site is None else request.site_models.add(site=site), source_fields(source))

@@ -541,6 +541,7 @@ class DisaggregateRequest(_message.Message):
     RESUME_TOKEN_FIELD_NUMBER: _builtins.int
     SITE_MODELS_FIELD_NUMBER: _builtins.int
     CUMULATIVE_FIELD_NUMBER: _builtins.int
+    BUCKET_FIELD_NUMBER: _builtins.int
     model_name: _builtins.str
     """A model in the server's models directory, without `.json`."""
     members: _builtins.int
@@ -579,6 +580,12 @@ class DisaggregateRequest(_message.Message):
     def site_models(self) -> _containers.RepeatedCompositeFieldContainer[Global___SiteModel]:
         """Models of single sites, in place of the one above. Default none."""
 
+    @_builtins.property
+    def bucket(self) -> _series_pb2.Bucket:
+        """When the count of running totals starts again. It implies `cumulative`. Default: the totals have to show when,
+        and the header warns where they leave that open.
+        """
+
     def __init__(
         self,
         *,
@@ -594,10 +601,11 @@ class DisaggregateRequest(_message.Message):
         resume_token: _builtins.bytes = ...,
         site_models: _abc.Iterable[Global___SiteModel] | None = ...,
         cumulative: _builtins.bool | None = ...,
+        bucket: _series_pb2.Bucket | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_chunk_values", b"_chunk_values", "_cumulative", b"_cumulative", "_first_member", b"_first_member", "_members", b"_members", "_seed", b"_seed", "chunk_values", b"chunk_values", "cumulative", b"cumulative", "first_member", b"first_member", "members", b"members", "model", b"model", "model_name", b"model_name", "options", b"options", "seed", b"seed", "source", b"source", "to_step", b"to_step"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_chunk_values", b"_chunk_values", "_cumulative", b"_cumulative", "_first_member", b"_first_member", "_members", b"_members", "_seed", b"_seed", "bucket", b"bucket", "chunk_values", b"chunk_values", "cumulative", b"cumulative", "first_member", b"first_member", "members", b"members", "model", b"model", "model_name", b"model_name", "options", b"options", "seed", b"seed", "source", b"source", "to_step", b"to_step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_chunk_values", b"_chunk_values", "_cumulative", b"_cumulative", "_first_member", b"_first_member", "_members", b"_members", "_seed", b"_seed", "chunk_values", b"chunk_values", "cumulative", b"cumulative", "first_member", b"first_member", "inputs", b"inputs", "members", b"members", "model", b"model", "model_name", b"model_name", "options", b"options", "resume_token", b"resume_token", "seed", b"seed", "site_models", b"site_models", "source", b"source", "to_step", b"to_step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_chunk_values", b"_chunk_values", "_cumulative", b"_cumulative", "_first_member", b"_first_member", "_members", b"_members", "_seed", b"_seed", "bucket", b"bucket", "chunk_values", b"chunk_values", "cumulative", b"cumulative", "first_member", b"first_member", "inputs", b"inputs", "members", b"members", "model", b"model", "model_name", b"model_name", "options", b"options", "resume_token", b"resume_token", "seed", b"seed", "site_models", b"site_models", "source", b"source", "to_step", b"to_step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__chunk_values: _TypeAlias = _typing.Literal["chunk_values"]  # noqa: Y015
     _WhichOneofArgType__chunk_values: _TypeAlias = _typing.Literal["_chunk_values", b"_chunk_values"]  # noqa: Y015

@@ -26,7 +26,7 @@ from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16hyetal/v1/series.proto\x12\thyetal.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"Q\n\x04Step\x12-\n\x08\x64uration\x18\x01 \x01(\x0b\x32\x19.google.protobuf.DurationH\x00\x12\x10\n\x06months\x18\x02 \x01(\rH\x00\x42\x08\n\x06length\"\xaa\x01\n\x06Series\x12.\n\nstart_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1d\n\x04step\x18\x02 \x01(\x0b\x32\x0f.hyetal.v1.Step\x12\x1a\n\x12utc_offset_minutes\x18\x03 \x01(\x11\x12\x0e\n\x06\x64\x65pths\x18\x04 \x03(\x01\x12%\n\x08\x63\x61lendar\x18\x05 \x01(\x0e\x32\x13.hyetal.v1.Calendar\"L\n\x0cPackedRecord\x12 \n\x05times\x18\x01 \x01(\x0b\x32\x11.hyetal.v1.Series\x12\x0c\n\x04runs\x18\x02 \x01(\x0c\x12\x0c\n\x04site\x18\x03 \x01(\t\"^\n\x05\x43hunk\x12\x0c\n\x04site\x18\x01 \x01(\t\x12\x14\n\x0cinput_member\x18\x02 \x01(\t\x12\x0e\n\x06member\x18\x03 \x01(\r\x12!\n\x06series\x18\x04 \x01(\x0b\x32\x11.hyetal.v1.Series\"D\n\nChunkBatch\x12 \n\x06\x63hunks\x18\x01 \x03(\x0b\x32\x10.hyetal.v1.Chunk\x12\x14\n\x0cresume_token\x18\x02 \x01(\x0c*f\n\x08\x43\x61lendar\x12\x18\n\x14\x43\x41LENDAR_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x43\x41LENDAR_NOLEAP\x10\x01\x12\x15\n\x11\x43\x41LENDAR_ALL_LEAP\x10\x02\x12\x14\n\x10\x43\x41LENDAR_360_DAY\x10\x03*\xd8\x01\n\tStatistic\x12\x19\n\x15STATISTIC_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTATISTIC_MEAN\x10\x01\x12\x16\n\x12STATISTIC_VARIANCE\x10\x02\x12\x10\n\x0cSTATISTIC_CV\x10\x03\x12\x1c\n\x18STATISTIC_AUTOCOVARIANCE\x10\x04\x12\x1d\n\x19STATISTIC_AUTOCORRELATION\x10\x05\x12\x16\n\x12STATISTIC_SKEWNESS\x10\x06\x12\x1d\n\x19STATISTIC_DRY_PROBABILITY\x10\x07\x42\x1e\n\thyetal.v1P\x01Z\x0fhyetal/hyetalv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16hyetal/v1/series.proto\x12\thyetal.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"Q\n\x04Step\x12-\n\x08\x64uration\x18\x01 \x01(\x0b\x32\x19.google.protobuf.DurationH\x00\x12\x10\n\x06months\x18\x02 \x01(\rH\x00\x42\x08\n\x06length\"{\n\x06\x42ucket\x12\x1f\n\x06period\x18\x01 \x01(\x0b\x32\x0f.hyetal.v1.Step\x12.\n\x0btime_of_day\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x11\n\ttime_zone\x18\x03 \x01(\t\x12\r\n\x05never\x18\x04 \x01(\x08\"\xaa\x01\n\x06Series\x12.\n\nstart_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1d\n\x04step\x18\x02 \x01(\x0b\x32\x0f.hyetal.v1.Step\x12\x1a\n\x12utc_offset_minutes\x18\x03 \x01(\x11\x12\x0e\n\x06\x64\x65pths\x18\x04 \x03(\x01\x12%\n\x08\x63\x61lendar\x18\x05 \x01(\x0e\x32\x13.hyetal.v1.Calendar\"L\n\x0cPackedRecord\x12 \n\x05times\x18\x01 \x01(\x0b\x32\x11.hyetal.v1.Series\x12\x0c\n\x04runs\x18\x02 \x01(\x0c\x12\x0c\n\x04site\x18\x03 \x01(\t\"^\n\x05\x43hunk\x12\x0c\n\x04site\x18\x01 \x01(\t\x12\x14\n\x0cinput_member\x18\x02 \x01(\t\x12\x0e\n\x06member\x18\x03 \x01(\r\x12!\n\x06series\x18\x04 \x01(\x0b\x32\x11.hyetal.v1.Series\"D\n\nChunkBatch\x12 \n\x06\x63hunks\x18\x01 \x03(\x0b\x32\x10.hyetal.v1.Chunk\x12\x14\n\x0cresume_token\x18\x02 \x01(\x0c*f\n\x08\x43\x61lendar\x12\x18\n\x14\x43\x41LENDAR_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x43\x41LENDAR_NOLEAP\x10\x01\x12\x15\n\x11\x43\x41LENDAR_ALL_LEAP\x10\x02\x12\x14\n\x10\x43\x41LENDAR_360_DAY\x10\x03*\xd8\x01\n\tStatistic\x12\x19\n\x15STATISTIC_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTATISTIC_MEAN\x10\x01\x12\x16\n\x12STATISTIC_VARIANCE\x10\x02\x12\x10\n\x0cSTATISTIC_CV\x10\x03\x12\x1c\n\x18STATISTIC_AUTOCOVARIANCE\x10\x04\x12\x1d\n\x19STATISTIC_AUTOCORRELATION\x10\x05\x12\x16\n\x12STATISTIC_SKEWNESS\x10\x06\x12\x1d\n\x19STATISTIC_DRY_PROBABILITY\x10\x07\x42\x1e\n\thyetal.v1P\x01Z\x0fhyetal/hyetalv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,18 +34,20 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'hyetal.v1.series_pb2', _glo
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\thyetal.v1P\001Z\017hyetal/hyetalv1'
-  _globals['_CALENDAR']._serialized_start=602
-  _globals['_CALENDAR']._serialized_end=704
-  _globals['_STATISTIC']._serialized_start=707
-  _globals['_STATISTIC']._serialized_end=923
+  _globals['_CALENDAR']._serialized_start=727
+  _globals['_CALENDAR']._serialized_end=829
+  _globals['_STATISTIC']._serialized_start=832
+  _globals['_STATISTIC']._serialized_end=1048
   _globals['_STEP']._serialized_start=102
   _globals['_STEP']._serialized_end=183
-  _globals['_SERIES']._serialized_start=186
-  _globals['_SERIES']._serialized_end=356
-  _globals['_PACKEDRECORD']._serialized_start=358
-  _globals['_PACKEDRECORD']._serialized_end=434
-  _globals['_CHUNK']._serialized_start=436
-  _globals['_CHUNK']._serialized_end=530
-  _globals['_CHUNKBATCH']._serialized_start=532
-  _globals['_CHUNKBATCH']._serialized_end=600
+  _globals['_BUCKET']._serialized_start=185
+  _globals['_BUCKET']._serialized_end=308
+  _globals['_SERIES']._serialized_start=311
+  _globals['_SERIES']._serialized_end=481
+  _globals['_PACKEDRECORD']._serialized_start=483
+  _globals['_PACKEDRECORD']._serialized_end=559
+  _globals['_CHUNK']._serialized_start=561
+  _globals['_CHUNK']._serialized_end=655
+  _globals['_CHUNKBATCH']._serialized_start=657
+  _globals['_CHUNKBATCH']._serialized_end=725
 # @@protoc_insertion_point(module_scope)

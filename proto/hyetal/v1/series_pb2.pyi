@@ -122,6 +122,52 @@ class Step(_message.Message):
 Global___Step: _TypeAlias = Step  # noqa: Y015
 
 @_typing.final
+class Bucket(_message.Message):
+    """When the count of running totals starts again. With `period`, `time_of_day` or `never`, it does so at no other time:
+    a fall beyond a dip is then refused, as is a total within whose interval the bucket is emptied.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PERIOD_FIELD_NUMBER: _builtins.int
+    TIME_OF_DAY_FIELD_NUMBER: _builtins.int
+    TIME_ZONE_FIELD_NUMBER: _builtins.int
+    NEVER_FIELD_NUMBER: _builtins.int
+    time_zone: _builtins.str
+    """The zone whose clock the bucket follows, such as "Europe/Berlin" or "+10:00". A `period` that is counted from the
+    input's start follows none. Default: the series' own offset from UTC.
+    """
+    never: _builtins.bool
+    """True if the count never starts again. It excludes `period` and `time_of_day`. Default false."""
+    @_builtins.property
+    def period(self) -> Global___Step:
+        """The time between two emptyings, counted from the start of each input unless there is a `time_of_day`. Months are
+        counted from 1 January. Default: a day if there is a `time_of_day`, and else the totals have to show it.
+        """
+
+    @_builtins.property
+    def time_of_day(self) -> _duration_pb2.Duration:
+        """A time after midnight at which the bucket is emptied, from 0 to under 24 hours. A `period` of fixed length must
+        then divide the day. Default none.
+        """
+
+    def __init__(
+        self,
+        *,
+        period: Global___Step | None = ...,
+        time_of_day: _duration_pb2.Duration | None = ...,
+        time_zone: _builtins.str = ...,
+        never: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["period", b"period", "time_of_day", b"time_of_day"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["never", b"never", "period", b"period", "time_of_day", b"time_of_day", "time_zone", b"time_zone"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Bucket: _TypeAlias = Bucket  # noqa: Y015
+
+@_typing.final
 class Series(_message.Message):
     """Rainfall at a regular step. Value i covers [start + i * step, start + (i + 1) * step)."""
 

@@ -1,10 +1,11 @@
-"""Steps, instants and series to and from their messages."""
+"""Steps, buckets, instants and series to and from their messages."""
 
 import numpy as np
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.numerics.arrays import Floats
+from hyetal.core.series.buckets import Bucket
 from hyetal.core.series.calendars import Calendar
 from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import SECOND, Axis, Step
@@ -25,6 +26,22 @@ def step_message(step: Step) -> pb.Step:
 def read_step(message: pb.Step) -> Step:
     require(message.WhichOneof("length"), "", "is required")
     return Step(_microseconds(message.duration.seconds, message.duration.nanos), message.months)
+
+
+def bucket_message(bucket: Bucket) -> pb.Bucket:
+    period = step_message(bucket.period) if bucket.period else None
+    message = pb.Bucket(period=period, time_zone=bucket.time_zone, never=bucket.never)
+    if bucket.time_of_day is not None:
+        message.time_of_day.FromMicroseconds(bucket.time_of_day)
+    return message
+
+
+def read_bucket(message: pb.Bucket) -> Bucket:
+    with within("period"):
+        period = read_step(message.period) if message.HasField("period") else None
+    with within("time_of_day"):
+        time = _microseconds(message.time_of_day.seconds, message.time_of_day.nanos)
+    return Bucket(period, time if message.HasField("time_of_day") else None, message.time_zone, message.never)
 
 
 def time_message(instant: int) -> Timestamp:

@@ -27,7 +27,7 @@ from hyetal.server.resuming import Progress
 from hyetal.server.settings import Settings
 from hyetal.v1 import rainfall_service_pb2 as pb
 from hyetal.wire.records import read_record
-from hyetal.wire.series import SeriesReader, read_step, read_time
+from hyetal.wire.series import SeriesReader, read_bucket, read_step, read_time
 
 AnyMessage = TypeVar("AnyMessage", bound=Message)
 StreamRequest = pb.DisaggregateRequest | pb.SimulateRequest
@@ -97,7 +97,10 @@ class Planner:
             options = read_options(request.options)
         ensemble = read_record(Ensemble, request, seed=progress.seed)
         cumulative = request.cumulative if request.HasField("cumulative") else None
-        return Disaggregation(_read_inputs(request), step, model, ensemble, options, site_models, cumulative), progress
+        with within("bucket"):
+            bucket = read_bucket(request.bucket) if request.HasField("bucket") else None
+        job = Disaggregation(_read_inputs(request), step, model, ensemble, options, site_models, cumulative, bucket)
+        return job, progress
 
     def _simulation(self, request: pb.SimulateRequest) -> tuple[Job, Progress]:
         self.check_members(request.members)

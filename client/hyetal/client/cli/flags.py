@@ -62,6 +62,10 @@ class Reading:
         bool | None,
         typer.Option("--cumulative/--no-cumulative", help="Whether values are running totals.", show_default=False),
     ] = None
+    bucket: Annotated[
+        str | None,
+        option("When running totals start again, such as 6h, 09:00, '00:00 Europe/Berlin' or never.", "WHEN"),
+    ] = None
     header_line: Annotated[int | None, option("The line that holds the names; 0 for none.", "N", min=0)] = None
     first_line: Annotated[int | None, option("The line that holds the first values.", "N", min=1)] = None
     time_column: Annotated[

@@ -48,7 +48,8 @@ def disaggregate(
         check_output(output)
         flags.keep_inputs(output, coarse, model)
         options = parse_assignments(
-            assignments, ("to", "model", "members", "first_member", "seed", "step", "initial_rate", "cumulative")
+            assignments,
+            ("to", "model", "members", "first_member", "seed", "step", "initial_rate", "cumulative", "bucket"),
         )
         options |= whereabouts.arguments() | ({"method": method} if method else {})
         rates = _by_site(initial_rate)

@@ -4,12 +4,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from hyetal.client.formats.buckets import LocalTimes
 from hyetal.client.formats.options import ReadOptions
 from hyetal.client.tables import Table
 from hyetal.core.errors import InvalidInput, require
-from hyetal.core.numerics.arrays import Bools, Floats
-from hyetal.core.series.running_totals import Changes, Likeness, describe_fall, differences
+from hyetal.core.numerics.arrays import Bools, Floats, Ints
+from hyetal.core.series.running_totals import Changes, Likeness, describe_fall, differences, doubt_between_readings
 from hyetal.core.series.timeaxis import format_time
 
 _JUDGED_VALUES, _JUDGED_ALONE, _ENOUGH_ALONE = 500_000, 20, 200
@@ -23,7 +25,8 @@ class Counting(NamedTuple):
     is_hinted: bool = False  # it has a word that is used for plain totals too, such as 'accumulated'
     is_trusted: bool = False  # the file is of a kind that holds plain depths
     has_bare_dates: bool = False
-    origin: int | None = None  # the forecast's issue, by the file's clock
+    issued: pd.DatetimeIndex | None = None  # the forecast's issue alone, in the stamps' zone
+    offsets: tuple[Ints, Ints] | None = None  # when the stamps' offset from UTC changes, and each that they have
 
 
 def holds_running_totals(table: Table, counting: Counting, options: ReadOptions, warnings: list[str]) -> bool:
@@ -47,25 +50,49 @@ def holds_running_totals(table: Table, counting: Counting, options: ReadOptions,
 
 
 def as_depths(
-    table: Table, counting: Counting, unlisted: Bools | None, options: ReadOptions, warnings: list[str]
+    table: Table,
+    times: LocalTimes,
+    origin: int | None,
+    unlisted: Bools | None,
+    options: ReadOptions,
+    warnings: list[str],
 ) -> Table:
-    """From totals at the intervals' ends. Those that are `unlisted` have not changed since the one before."""
-    totals, starts = table.depths, table.local_edges[:-1]
-    if unlisted is not None:
-        totals = _carried_on(totals, unlisted)
-    gaps = np.isnan(totals)
-    if options.accumulated == "keep":
-        totals = _carried_on(totals, gaps)
+    """From totals at the intervals' ends. Those that are `unlisted` have not changed since the one before.
+
+    The `origin` is the local time at which the forecast starts, if the file gives it.
+    """
+    edges, starts, bucket = table.local_edges, table.local_edges[:-1], options.bucket
+    restarts = np.zeros(starts.size, bool)
+    if bucket:
+        restarts, inside = times.turns(bucket, edges, origin, warnings)
+        inside[0] &= origin == starts[0]  # any other first total only starts the count
+        times.refuse_emptied_within(inside & ~np.isnan(table.depths).all(axis=0), edges)
+        restarts = (restarts & (starts >= (starts[0] if origin is None else origin))) | inside
+    gaps = np.isnan(table.depths if unlisted is None else _carried_on(table.depths, unlisted, restarts))
+    skipped = (gaps & (options.accumulated == "keep")) | (False if unlisted is None else unlisted & ~gaps)
+    totals = _carried_on(table.depths, skipped, restarts)
     # Members of one forecast start again together. Gauges need not.
-    depths, from_zero = np.empty_like(totals), counting.origin == starts[0]
+    depths, from_zero, doubt = np.empty_like(totals), origin == starts[0], 0
     for rows in table.sites().values():
-        restarts = Changes.of(totals[rows]).restarts(starts).times
-        from_zero = from_zero or (restarts[0] and (totals[rows, 0] > 0).any())
-        depths[rows] = differences(totals[rows], restarts, from_zero=bool(counting.origin == starts[0] or restarts[0]))
+        if not bucket:
+            changes = Changes.of(totals[rows])
+            found = changes.restarts(starts, clock=times.wall)
+            restarts = found.times
+            doubt = doubt or changes.doubt(
+                starts, found, starts[:2] if origin is None else np.array([origin]), times.wall
+            )
+            totals[rows] = _carried_on(table.depths[rows], skipped[rows], restarts)
+            if not (doubt or found.cycle or unlisted is None):
+                doubt = _doubt_between_rows(totals[rows[0]], ~unlisted[rows[0]], edges[1:], times)
+        from_zero = from_zero or (restarts[0] and (bool(bucket) or (totals[rows, 0] > 0).any()))
+        counted = bool(origin == starts[0] or restarts[0])
+        depths[rows] = differences(totals[rows], restarts, from_zero=counted, stated=bool(bucket))
+    if doubt:
+        warnings.append(times.doubt(starts[doubt]))
     depths[gaps] = np.nan
     if (fell := depths < 0).any():
         at, row = np.argwhere(fell.T)[0]
-        raise InvalidInput(format_time(table.local_edges[at + 1], 0, table.calendar), describe_fall(depths[row, at]))
+        raise InvalidInput(format_time(edges[at + 1], 0, table.calendar), describe_fall(depths[row, at], bucket))
     if (lost := np.isnan(depths[:, 1:]) & ~gaps[:, 1:] & (np.cumsum(~gaps, axis=1)[:, :-1] > 0)).any():
         warnings.append(
             f"{lost.sum()} rises of the running total come after a gap, so they cover several steps and are taken as "
@@ -82,6 +109,15 @@ def as_depths(
     return replace(table, edges=table.edges[1:], depths=depths[:, 1:].round(10))
 
 
-def _carried_on(totals: Floats, skipped: Bools) -> Floats:
-    latest = np.maximum.accumulate(np.where(skipped, 0, np.arange(totals.shape[1])), axis=1)
-    return np.take_along_axis(np.where(skipped, np.nan, totals), latest, axis=1)
+def _doubt_between_rows(totals: Floats, listed: Bools, ends: Ints, times: LocalTimes) -> int:
+    rows = np.flatnonzero(listed)
+    at = doubt_between_readings(totals[rows], times.shown(ends[rows])) if rows.size else 0
+    return at and int(rows[at])
+
+
+def _carried_on(totals: Floats, skipped: Bools, restarts: Bools) -> Floats:
+    """A total that is skipped is the one before, or 0 if the count has started again."""
+    if not skipped.any():
+        return totals.copy()
+    latest = np.maximum.accumulate(np.where(skipped & ~restarts, 0, np.arange(totals.shape[1])), axis=1)
+    return np.take_along_axis(np.where(skipped, np.where(restarts, 0.0, np.nan), totals), latest, axis=1)

@@ -58,7 +58,7 @@ def _rows(document: PiDocument, options: ReadOptions, path: Path | None) -> Rows
     rows = Rows(distinct, times, values, source, unit, "end", step, present=present, identifiers=known)
     rows.warnings = warnings
 
-    clock = Clock(stamps, None, local_stamps(times)[1], forecast_start=known.forecast_time)
+    clock = Clock(stamps, None, local_stamps(times)[1], forecast_start=known.forecast_time, zone=zone)
     if any((each.starts != UNSTATED).any() for each in events):
         clock = replace(clock, bounds=_bounds(events, clock, step))
     else:

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from hyetal.client.formats import buckets
 from hyetal.core.errors import InvalidInput, require, within
+from hyetal.core.series.buckets import Bucket
 from hyetal.core.series.calendars import Calendar
 from hyetal.core.series.timeaxis import HOUR, MINUTE
 
@@ -18,7 +20,7 @@ _CHOICES = {
     "accumulated": ("missing", "keep"),
 }
 _MEANING = ("column", "units", "stamp", "missing", "timezone", "step", "calendar")
-_SERIES = (*_MEANING, "absent", "gauge_day", "cumulative")
+_SERIES = (*_MEANING, "absent", "gauge_day", "cumulative", "bucket")
 _TABLE = (
     *_SERIES,
     *("time_column", "date_format", "first_time", "site_column", "member_column", "where"),
@@ -64,6 +66,7 @@ class ReadOptions:
     tip_size: str | None = None
     gauge_day: str | None = None
     first_time: str | None = None
+    bucket: Bucket | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -79,6 +82,9 @@ class ReadOptions:
         require(self.step or not self.first_time, "--first-time", "needs --step")
         require(not (self.first_time and self.time_column), "--first-time", "and --time-column cannot both be given")
         require(self.step or not self.tip_size, "--tip-size", "needs --step, the step to which the tips are summed")
+        if self.bucket is not None:
+            object.__setattr__(self, "bucket", buckets.parsed(self.bucket, self.cumulative))
+            object.__setattr__(self, "cumulative", True)
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "ReadOptions":

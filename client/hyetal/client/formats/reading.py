@@ -1,14 +1,13 @@
 """What every reader is given, what it gives back, and how they treat zones and several series."""
 
-import re
-import zoneinfo
 from dataclasses import dataclass, field
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import timezone, tzinfo
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from hyetal.client.formats.buckets import LocalTimes
 from hyetal.client.formats.counting import Counting
 from hyetal.client.formats.options import ReadOptions as ReadOptions
 from hyetal.client.formats.units import Unit
@@ -17,8 +16,9 @@ from hyetal.client.stamps import MAX_CELLS, advice_on_repeats, parse_step
 from hyetal.client.tables import Identifiers, Label, Table
 from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.numerics.arrays import Floats, Ints
+from hyetal.core.series import zones
 from hyetal.core.series.calendars import Calendar
-from hyetal.core.series.timeaxis import DAY, HOUR, Step, format_time
+from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step, format_time
 
 _CLOCK_MONTHS = (3, 4, 9, 10, 11)
 
@@ -59,13 +59,8 @@ class Understood(NamedTuple):
 
 
 def parse_zone(name: str) -> tzinfo:
-    if match := re.fullmatch(r"(?:UTC|GMT)?([+-])(\d\d?)(?::?([0-5]\d))?", name, re.IGNORECASE):
-        require(int(match[2]) < 24, "--timezone", f"{name!r} is more than a day from UTC")
-        return timezone(int(match[1] + "1") * timedelta(hours=int(match[2]), minutes=int(match[3] or 0)))
-    try:
-        return UTC if name.upper() in ("UTC", "GMT", "Z") else zoneinfo.ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InvalidInput("--timezone", f"{name!r} is not a zone such as +10:00 or Europe/Berlin") from None
+    with within("--timezone"):
+        return zones.parse_zone(name)
 
 
 def merged(
@@ -123,6 +118,19 @@ def localised(times: pd.DatetimeIndex, options: ReadOptions, rows: Rows) -> pd.D
         raise InvalidInput(
             rows.locate(doubtful[0]), f"{cause}; if it keeps standard time, give a fixed --timezone such as +01:00"
         ) from None
+
+
+def local_times(rows: Rows, options: ReadOptions, utc_offset_minutes: int | None) -> LocalTimes:
+    """The wall clock is that of --timezone, or else the one that the stamps show."""
+    if options.timezone or not rows.counting or rows.counting.offsets is None:
+        zone = parse_zone(options.timezone) if options.timezone else rows.times.tz
+        return LocalTimes.in_zone(utc_offset_minutes, rows.calendar, zone)
+    (changes, offsets), fixed = rows.counting.offsets, (utc_offset_minutes or 0) * MINUTE
+
+    def shown(times: Ints) -> Ints:
+        return times - fixed + offsets[np.searchsorted(changes, times - fixed, "right")]
+
+    return LocalTimes(utc_offset_minutes, rows.calendar, shown)
 
 
 def _check_clock_changes(times: pd.DatetimeIndex, rows: Rows) -> None:

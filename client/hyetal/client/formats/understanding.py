@@ -9,7 +9,7 @@ import pandas as pd
 from hyetal.client.formats.counting import as_depths, holds_running_totals
 from hyetal.client.formats.options import ReadOptions
 from hyetal.client.formats.plausibility import describe_extent, describe_steps, doubt_assumed_millimetres
-from hyetal.client.formats.reading import Rows, Understood, localised
+from hyetal.client.formats.reading import Rows, Understood, local_times, localised
 from hyetal.client.formats.units import Unit, parse_unit
 from hyetal.client.frames import clock_of, instants_of, on_edges, tabulate
 from hyetal.client.stamps import parse_step, starts_of_middles
@@ -18,7 +18,7 @@ from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.numerics.arrays import Bools, Floats
 from hyetal.core.series.calendars import Calendar, month_numbers, require_same_calendar
 from hyetal.core.series.series import MAX_DEPTH
-from hyetal.core.series.timeaxis import DAY, HOUR, Step
+from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step
 
 _NOISE = 0.005  # mm: how far a model's depth may lie below zero
 
@@ -43,8 +43,9 @@ def understand(rows: Rows, options: ReadOptions) -> Understood:
             stamp = "end"
             table = _on_grid(rows, options, stamp, unit)
         unlisted = ~_listed(rows, options, stamp) if absent == "dry" else None
-        table = as_depths(table, rows.counting, unlisted, options, rows.warnings)
-        rows.notes.append("running totals")
+        times = local_times(rows, options, table.utc_offset_minutes)
+        table = as_depths(table, times, _origin(rows, options, table), unlisted, options, rows.warnings)
+        rows.notes.append("running totals" + f", bucket {options.bucket}" * bool(options.bucket))
     stamps = rows.edges_source if rows.edges is not None else f"stamps at {stamp or 'start (assumed)'}"
     facts = [rows.source, unit.name if unit else "mm (assumed)", describe_steps(table), stamps]
     facts += [f"absent rows {absent}"] * (absent != "missing")
@@ -52,6 +53,15 @@ def understand(rows: Rows, options: ReadOptions) -> Understood:
     extent, doubts = describe_extent(table)
     doubts = doubts or ([] if unit else doubt_assumed_millimetres(table))
     return Understood(table, "; ".join([*facts, *extent, *rows.notes]), list(dict.fromkeys(rows.warnings + doubts)))
+
+
+def _origin(rows: Rows, options: ReadOptions, table: Table) -> int | None:
+    """The forecast's issue, in the table's local time."""
+    if rows.counting is None or rows.counting.issued is None:
+        return None
+    return (
+        int(instants_of(localised(rows.counting.issued, options, rows))[0]) + (table.utc_offset_minutes or 0) * MINUTE
+    )
 
 
 def _without_noise(rows: Rows, unit: Unit | None) -> Rows:

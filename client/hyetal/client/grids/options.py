@@ -4,7 +4,9 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
+from hyetal.client.formats import buckets
 from hyetal.core.errors import require
+from hyetal.core.series.buckets import Bucket
 
 
 @dataclass(frozen=True)
@@ -18,9 +20,13 @@ class GridOptions:
     cumulative: bool | None = None
     gauge_day: str | None = None
     cell_size: float | None = None
+    bucket: Bucket | None = None
 
     def __post_init__(self) -> None:
         require(self.stamp in (None, "start", "middle", "end"), "--stamp", "is 'start', 'middle' or 'end'")
+        if self.bucket is not None:
+            object.__setattr__(self, "bucket", buckets.parsed(self.bucket, self.cumulative))
+            object.__setattr__(self, "cumulative", True)
 
     @classmethod
     def taken_from(cls, arguments: dict[str, Any]) -> "GridOptions":

@@ -25,6 +25,7 @@ from hyetal.core.methods.stage import Survey
 from hyetal.core.numerics.arrays import Floats, Ints, Keys
 from hyetal.core.numerics.randomness import derive_each
 from hyetal.core.numerics.spread import input_number, normal_scores
+from hyetal.core.series.buckets import Bucket
 from hyetal.core.series.timeaxis import DAY, ONE_DAY, ONE_MONTH, Axis, Step
 
 Item = TypeVar("Item")
@@ -71,6 +72,7 @@ class Disaggregation(Job):
     """Splits `inputs` to `fine_step`, each by its site's entry in `site_models`, or else by `model`.
 
     With neither, the learned method stands in. `cumulative` says whether the inputs are running totals, if it is known.
+    A `bucket` says that they are, and when their count starts again.
 
     Everything that can be refused beforehand is refused here, with `InvalidInput`.
     """
@@ -84,13 +86,15 @@ class Disaggregation(Job):
         options: DisaggregateOptions = DisaggregateOptions(),  # noqa: B008 (frozen)
         site_models: Mapping[str, Model] | None = None,
         cumulative: bool | None = None,
+        bucket: Bucket | None = None,
     ) -> None:
         self.seed, self.values, self.seconds = ensemble.seed, 0, 0.0
         self.warnings = []
         self._ensemble, self._fine_step, self._options = ensemble, fine_step, options
         periods = by_period(inputs)
-        if cumulative:
-            inputs = differenced(inputs, periods)
+        if cumulative or bucket:
+            require(cumulative is not False, "bucket", "is for running totals, and cumulative is false")
+            inputs = differenced(inputs, periods, bucket or Bucket(), self.warnings)
         elif cumulative is None:
             self.warnings += suspicions(inputs, periods)
         if model is None and not site_models:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from datetime import tzinfo
 from functools import cached_property
 from typing import NamedTuple
 
@@ -29,6 +30,7 @@ class Clock:
     calendar: Calendar = Calendar.GREGORIAN
     forecast_start: int | None = None
     epoch: int | None = None  # from which the units count
+    zone: tzinfo | None = None  # where the file names one
 
     @property
     def offset(self) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from hyetal.client.formats.buckets import NOT_WITH_OVERLAPS
 from hyetal.client.formats.cf.clock import Clock
 from hyetal.client.formats.cf.rain import Variable
 from hyetal.client.formats.cf.running import Claim, claim_of, judge
@@ -28,6 +29,7 @@ def settle(
         share_their_start = len(set(clock.bounds.min(axis=1).tolist())) == 1
         if options.cumulative and share_their_start:  # the count may start again, though the bounds do not say so
             return Settled(of_running_totals(clock, claim, changes(True), options))
+        require(not options.bucket, "--bucket", NOT_WITH_OVERLAPS)
     elif options.cumulative:
         return Settled(of_running_totals(clock, claim, changes(True), options))
     elif options.cumulative is None and not unit.per_hours:

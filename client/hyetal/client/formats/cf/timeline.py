@@ -7,12 +7,15 @@ from typing import Protocol
 import numpy as np
 
 from hyetal.client.formats.accumulation import Accumulation
+from hyetal.client.formats.buckets import LocalTimes
 from hyetal.client.formats.cf.clock import Clock, Marks
 from hyetal.client.formats.cf.running import Claim, starts_before
+from hyetal.client.formats.reading import parse_zone
 from hyetal.client.stamps import parse_step, regularise, starts_of_middles
 from hyetal.client.tables import Label, Table
 from hyetal.core.errors import require, within
 from hyetal.core.numerics.arrays import Bools, Floats, Ints
+from hyetal.core.series.buckets import Bucket
 from hyetal.core.series.calendars import Calendar
 from hyetal.core.series.running_totals import Changes, describe_fall, differences
 from hyetal.core.series.timeaxis import HOUR, MINUTE, SECOND, Step, format_time
@@ -27,6 +30,10 @@ class TimeOptions(Protocol):
     def step(self) -> str | None: ...
     @property
     def cumulative(self) -> bool | None: ...
+    @property
+    def bucket(self) -> Bucket | None: ...
+    @property
+    def timezone(self) -> str | None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +43,7 @@ class Count:
     restarts: Bools  # (intervals,)
     has_baseline: bool  # the first total only starts the count, and its interval is left out
     baseline_is_origin: bool  # it is the forecast's start, where a missing total is 0
+    bucket: Bucket | None  # which gave the restarts, if the user stated them
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +77,7 @@ class Timeline:
         rows = placed.reshape(-1, placed.shape[-1])
         if self.count.baseline_is_origin:
             rows[np.isnan(rows[:, 0]), 0] = 0.0
-        depths = differences(rows, self.count.restarts, noise, from_zero=not self.count.has_baseline)
+        depths = differences(rows, self.count.restarts, noise, not self.count.has_baseline, bool(self.count.bucket))
         return np.round(depths, 10).reshape(placed.shape)[..., int(self.count.has_baseline) :]
 
     def doubts(self, first_total: float) -> list[str]:
@@ -83,7 +91,8 @@ class Timeline:
     def describe_fall(self, depth: float) -> str:
         if self.count is None:
             return f"the total falls by {-depth:g} mm as its bounds widen; if a value means missing, give --missing"
-        return f"{describe_fall(depth)}; give --no-cumulative if each value is its step's own (cumulative= in Python)"
+        advice = "; give --no-cumulative if each value is its step's own (cumulative= in Python)"
+        return describe_fall(depth, self.count.bucket) + advice * (not self.count.bucket)
 
     def table(self, labels: list[Label], edges: Ints, depths: Floats) -> Table:
         return Table(labels, edges, depths, self.utc_offset_minutes, calendar=self.calendar)
@@ -142,6 +151,8 @@ def of_marks(clock: Clock, marks: Marks, step: Step | str | None) -> Timeline:
 def of_running_totals(clock: Clock, claim: Claim, changes: Changes, options: TimeOptions) -> Timeline:
     """A stamp is the time of a reading, unless the options say that it marks another point of the interval."""
     step, origin = step_of(options), clock.origin
+    zone = parse_zone(options.timezone) if options.timezone else clock.zone
+    times = LocalTimes.in_zone(clock.utc_offset_minutes, clock.calendar, zone)
     if clock.bounds is not None and not clock.bounds_overlap:
         line = of_bounds(clock, options)
         origin = int(line.starts.min()) if origin is None or origin > line.starts.min() else origin
@@ -152,26 +163,49 @@ def of_running_totals(clock: Clock, claim: Claim, changes: Changes, options: Tim
         origin = int(line.starts.min())
     else:
         origin = origin if clock.bounds is None else int(clock.bounds.min())
-        line = _of_readings(clock, step, origin)
+        # A bucket that was emptied since the forecast's start leaves the first total only its own interval.
+        first = np.array([origin or 0, clock.ends.min()]) + clock.offset
+        is_emptied = (
+            options.bucket and origin is not None and times.turns(options.bucket, first, first[0], []).inside[0]
+        )
+        line = _of_readings(clock, step, None if is_emptied else origin)
 
     order = np.argsort(line.ends)
     first_start, first_end = int(line.starts[order[0]]), int(line.ends[order[0]])
     from_model = claim in (Claim.HINT, Claim.AMBIGUOUS)
-    restarts = changes.restarts(line.starts[order] + clock.offset, likely_daily=from_model and origin is None)
     # A model's file often leaves out lead time 0, and counts its hours from it.
     starts_at_epoch = from_model and clock.epoch == first_start
-    if origin is None and (restarts.times[0] or starts_at_epoch):
+    edges = line.accumulation.edges + clock.offset
+    intervals = np.searchsorted(line.accumulation.edges, line.starts[order])
+    starts, warnings = edges[intervals], list(line.warnings)
+    began = first_start if origin is None and starts_at_epoch else origin
+    began = None if began is None else began + clock.offset
+    if options.bucket:
+        restarts, inside = times.turns(options.bucket, edges, began, warnings)
+        inside[0] &= began == edges[0]  # any other first total only starts the count
+        times.refuse_emptied_within(inside & np.isin(np.arange(inside.size), intervals), edges)
+        restarts, cycle = restarts | inside, f", bucket {options.bucket}"
+        if restarts[0] and origin is not None and origin < first_start:
+            origin = first_start
+        elif options.bucket.keeps_to_clock and clock.origin is None:
+            origin = None  # the first total may hold rain from before its interval
+    else:
+        found = changes.restarts(starts, from_model and origin is None, times.wall)
+        if doubt := changes.doubt(starts, found, starts[:2] if began is None else np.array([began]), times.wall):
+            warnings.append(times.doubt(starts[doubt]))
+        restarts = np.zeros(edges.size - 1, bool)
+        restarts[intervals] = found.times
+        cycle = f", starting again every {found.cycle // HOUR} h" * bool(found.cycle)
+    if origin is None and (restarts[0] or starts_at_epoch):
         origin = first_start
     has_baseline = origin != first_start
     require(order.size > 1 or not has_baseline, "", "one running total says nothing without its start")
-    by_interval = np.zeros(line.accumulation.edges.size - 1, bool)
-    by_interval[np.searchsorted(line.accumulation.edges, line.starts[order])] = restarts.times
 
     understood = "running totals, of which the first only starts the count"
     if origin is not None and origin >= first_start:
         understood = f"running totals since {format_time(origin + clock.offset, 0, clock.calendar)}"
-    understood += f", starting again every {restarts.cycle // HOUR} h" * bool(restarts.cycle)
-    return replace(line, understood=understood, count=Count(by_interval, has_baseline, origin == first_end))
+    count = Count(restarts, has_baseline, origin == first_end, options.bucket)
+    return replace(line, understood=understood + cycle, warnings=tuple(warnings), count=count)
 
 
 def _of_readings(clock: Clock, step: Step | str | None, origin: int | None) -> Timeline:

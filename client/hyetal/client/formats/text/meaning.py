@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hyetal.client.formats.accumulation import Accumulation
+from hyetal.client.formats.buckets import NOT_WITH_OVERLAPS
 from hyetal.client.formats.names import folded, is_rain
 from hyetal.client.formats.options import ReadOptions
 from hyetal.client.formats.reading import Rows
@@ -100,6 +101,7 @@ def without_overlaps(rows: Rows, lengths: Ints, options: ReadOptions) -> Rows | 
     if not overlaps or np.unique(ends).size < ends.size or options.cumulative is False:
         return None
     options.refuse(("stamp", "step", "gauge_day"), "does not apply where the rows' own intervals overlap")
+    options.refuse(["bucket"], NOT_WITH_OVERLAPS)
     unit = parse_unit(options.units) if options.units else rows.unit or parse_unit("mm")
     require(not unit.per_hours, "", f"the intervals overlap, which rates in {unit.name} cannot")
     accumulation = Accumulation(starts, ends)

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from hyetal.client.formats.counting import Counting
 from hyetal.client.formats.names import folded
@@ -26,9 +27,9 @@ from hyetal.client.formats.text.times import Times, find_times
 from hyetal.client.formats.units import Unit, parse_unit
 from hyetal.client.tables import Label
 from hyetal.core.errors import require
-from hyetal.core.numerics.arrays import Floats
+from hyetal.core.numerics.arrays import Floats, Ints
 from hyetal.core.series.calendars import Calendar
-from hyetal.core.series.timeaxis import DAY, HOUR, Step
+from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step
 
 _RUNNING = re.compile(r"cumulative|running|since|to date|counter|kumul|summenlinie|\bcum\b|cumsum|\bytd\b")
 _MAYBE_RUNNING = re.compile(r"cumul|\bacc(um)?\b|acum|daily ?rain|rain ?(today|day|daily)")
@@ -107,6 +108,15 @@ def _unit(
     return unit
 
 
+def _changes_of_offset(clock: Ints, offsets: Ints) -> tuple[Ints, Ints] | None:
+    if offsets.min() == offsets.max():
+        return None
+    instants = clock - offsets
+    order = np.argsort(instants, kind="stable")
+    firsts = order[np.append(True, np.diff(offsets[order]) != 0)]
+    return instants[firsts[1:]], offsets[firsts]
+
+
 def _rows(
     records: Records, times: Times, spread: Spread | None, layout: Layout, facts: dict[str, str], options: ReadOptions
 ) -> Rows:
@@ -131,9 +141,11 @@ def _rows(
     offsets = None if when.stamps.offsets is None else records.of_rows(when.stamps.offsets)
     heading = raw.name(columns[0]) if columns else ""
     source = f"column {heading!r}" if len(columns) == 1 else f"{len(columns)} columns" if columns else "a tip a row"
+    stamps = Stamps(clock, offsets).times() if when.zoned is None else when.zoned
+    lead = None if times.issued is None else pd.Timedelta(microseconds=int(clock[0] - times.issued[0]))
     rows = Rows(
         [Label()] if spread else rain_columns.labels_of(raw, columns),
-        Stamps(clock, offsets).times() if when.zoned is None else when.zoned,
+        stamps,
         records.values,
         ", ".join(filter(None, (layout.name, spread.name if spread else source))),
         stamp=stamp,
@@ -149,7 +161,8 @@ def _rows(
             is_hinted=bool(_MAYBE_RUNNING.search(folded(heading))),
             is_trusted=bool(layout.units or layout.value or raw.all_rain),
             has_bare_dates=has_bare_dates,
-            origin=None if times.issued is None else int(times.issued[0]),
+            issued=None if lead is None else stamps[:1] - lead,
+            offsets=None if offsets is None else _changes_of_offset(clock, offsets * MINUTE),
         ),
     )
     if offsets is not None and np.ptp(offsets) and not options.timezone and not (np.diff(clock) % DAY).any():

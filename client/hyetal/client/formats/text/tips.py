@@ -7,14 +7,16 @@ from datetime import UTC
 import numpy as np
 import pandas as pd
 
+from hyetal.client.formats.buckets import LocalTimes
 from hyetal.client.formats.options import ReadOptions
-from hyetal.client.formats.reading import Rows, localised
+from hyetal.client.formats.reading import Rows, local_times, localised
 from hyetal.client.formats.units import Unit, parse_unit
 from hyetal.client.frames import local_stamps
 from hyetal.client.stamps import MAX_CELLS, parse_step
 from hyetal.core.errors import InvalidInput, require, within
-from hyetal.core.numerics.arrays import Floats, Ints
-from hyetal.core.series.running_totals import Changes, Likeness, describe_fall, differences
+from hyetal.core.numerics.arrays import Bools, Floats, Ints
+from hyetal.core.series.buckets import Bucket
+from hyetal.core.series.running_totals import Changes, Likeness, describe_fall, differences, doubt_between_readings
 from hyetal.core.series.timeaxis import DAY, MINUTE, Step
 
 
@@ -66,7 +68,8 @@ def summed(rows: Rows, options: ReadOptions) -> Rows:
     is_counter = _is_counter(depths, clock, rows, options)
     if is_counter:
         starts_with_tip = not own_step and options.tip_size and np.allclose(depths[:, 0], tip_size(options))
-        depths = _rises(depths, clock, own_step, bool(starts_with_tip), rows, order)
+        local = local_times(rows, options, offset)
+        depths = _rises(depths, clock, own_step, bool(starts_with_tip), rows, order, local, options.bucket)
     stamp = options.stamp or ("end" if is_counter else rows.stamp) or "start"
     if own_step:
         cause = f"must be a multiple of the file's own step, {Step(own_step)}"
@@ -155,19 +158,52 @@ def _is_counter(depths: Floats, clock: Ints, rows: Rows, options: ReadOptions) -
     return False
 
 
-def _rises(totals: Floats, clock: Ints, own_step: int, from_zero: bool, rows: Rows, order: Ints) -> Floats:
+def _restarts(
+    totals: Floats, ends: Ints, own_step: int, local: LocalTimes, bucket: Bucket | None, warnings: list[str]
+) -> Bools:
+    """Whether the count has started again since the reading before."""
+    restarts = np.zeros(ends.size, bool)
+    if bucket:
+        times, firsts = np.unique(ends, return_index=True)
+        edges = np.append(times[0] - (own_step or 1), times)
+        at_start, inside = local.turns(bucket, edges, None, warnings)
+        local.refuse_emptied_within(inside & (np.diff(edges) == own_step), edges)
+        restarts[firsts] = at_start | inside
+        restarts[1:] |= (np.diff(ends) == 0) & (totals[0, 1:] == 0)  # a logger may write the emptying as a row too
+        return restarts
+    if own_step:
+        changes, starts = Changes.of(totals), ends - own_step
+        found = changes.restarts(starts, clock=local.wall)
+        restarts, doubt = found.times, changes.doubt(starts, found, starts[:2], local.wall)
+    else:
+        doubt = doubt_between_readings(totals[0], local.shown(ends))
+    if doubt:
+        warnings.append(local.doubt(ends[doubt] - own_step))
+    return restarts
+
+
+def _rises(
+    totals: Floats,
+    clock: Ints,
+    own_step: int,
+    from_zero: bool,
+    rows: Rows,
+    order: Ints,
+    local: LocalTimes,
+    bucket: Bucket | None,
+) -> Floats:
     rises = np.full(totals.shape, np.nan)
     for own, row in zip(rises, totals, strict=True):
         known = np.arange(row.size) if own_step else np.flatnonzero(~np.isnan(row))
         if known.size:
             level = row[np.newaxis, known]
-            restarts = Changes.of(level).restarts(clock - own_step).times if own_step else np.zeros(known.size, bool)
-            own[known] = differences(level, restarts, from_zero=from_zero)[0]
+            restarts = _restarts(level, clock[known], own_step, local, bucket, rows.warnings)
+            own[known] = differences(level, restarts, from_zero=from_zero, stated=bool(bucket))[0]
     if own_step:
         rises[:, 1:][(np.diff(clock) > own_step) & (rises[:, 1:] > 0)] = np.nan
     if (fell := (rises < 0).any(axis=0)).any():
         at = int(np.argmax(fell))
-        raise InvalidInput(rows.locate(int(order[at])), describe_fall(np.nanmin(rises[:, at])))
+        raise InvalidInput(rows.locate(int(order[at])), describe_fall(np.nanmin(rises[:, at]), bucket))
     if (totals[:, 0] > 0).any() and not from_zero:
         rows.warnings.append("the counter's first reading is above zero; it only starts the count, and is no rain")
     return rises

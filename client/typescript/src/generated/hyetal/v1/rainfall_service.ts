@@ -32,7 +32,7 @@ import { LearnedOptions } from "./learned.js";
 import { Model } from "./model.js";
 import { MonthToDayOptions } from "./month_to_day.js";
 import { Place } from "./place.js";
-import { ChunkBatch, Series, Step } from "./series.js";
+import { Bucket, ChunkBatch, Series, Step } from "./series.js";
 
 export const protobufPackage = "hyetal.v1";
 
@@ -409,7 +409,14 @@ export interface DisaggregateRequest {
    * A small dip is dry, and any other fall is refused. Default: each depth is its interval's own, and the header warns
    * if they look like running totals. False says the same without the warning.
    */
-  cumulative?: boolean | undefined;
+  cumulative?:
+    | boolean
+    | undefined;
+  /**
+   * When the count of running totals starts again. It implies `cumulative`. Default: the totals have to show when,
+   * and the header warns where they leave that open.
+   */
+  bucket: Bucket | undefined;
 }
 
 /** What to simulate. */
@@ -1899,6 +1906,7 @@ function createBaseDisaggregateRequest(): DisaggregateRequest {
     resumeToken: Buffer.alloc(0),
     siteModels: [],
     cumulative: undefined,
+    bucket: undefined,
   };
 }
 
@@ -1942,6 +1950,9 @@ export const DisaggregateRequest: MessageFns<DisaggregateRequest> = {
     }
     if (message.cumulative !== undefined) {
       writer.uint32(96).bool(message.cumulative);
+    }
+    if (message.bucket !== undefined) {
+      Bucket.encode(message.bucket, writer.uint32(106).fork()).join();
     }
     return writer;
   },
@@ -2055,6 +2066,14 @@ export const DisaggregateRequest: MessageFns<DisaggregateRequest> = {
             message.cumulative = reader.bool();
             continue;
           }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.bucket = Bucket.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2105,6 +2124,7 @@ export const DisaggregateRequest: MessageFns<DisaggregateRequest> = {
         ? object.site_models.map((e: any) => SiteModel.fromJSON(e))
         : [],
       cumulative: isSet(object.cumulative) ? globalThis.Boolean(object.cumulative) : undefined,
+      bucket: isSet(object.bucket) ? Bucket.fromJSON(object.bucket) : undefined,
     };
   },
 
@@ -2146,6 +2166,9 @@ export const DisaggregateRequest: MessageFns<DisaggregateRequest> = {
     if (message.cumulative !== undefined) {
       obj.cumulative = message.cumulative;
     }
+    if (message.bucket !== undefined) {
+      obj.bucket = Bucket.toJSON(message.bucket);
+    }
     return obj;
   },
 
@@ -2170,6 +2193,9 @@ export const DisaggregateRequest: MessageFns<DisaggregateRequest> = {
     message.resumeToken = object.resumeToken ?? Buffer.alloc(0);
     message.siteModels = object.siteModels?.map((e) => SiteModel.fromPartial(e)) || [];
     message.cumulative = object.cumulative ?? undefined;
+    message.bucket = (object.bucket !== undefined && object.bucket !== null)
+      ? Bucket.fromPartial(object.bucket)
+      : undefined;
     return message;
   },
 };

@@ -150,6 +150,34 @@ export interface Step {
   months?: number | undefined;
 }
 
+/**
+ * When the count of running totals starts again. With `period`, `time_of_day` or `never`, it does so at no other time:
+ * a fall beyond a dip is then refused, as is a total within whose interval the bucket is emptied.
+ */
+export interface Bucket {
+  /**
+   * The time between two emptyings, counted from the start of each input unless there is a `time_of_day`. Months are
+   * counted from 1 January. Default: a day if there is a `time_of_day`, and else the totals have to show it.
+   */
+  period:
+    | Step
+    | undefined;
+  /**
+   * A time after midnight at which the bucket is emptied, from 0 to under 24 hours. A `period` of fixed length must
+   * then divide the day. Default none.
+   */
+  timeOfDay:
+    | Duration
+    | undefined;
+  /**
+   * The zone whose clock the bucket follows, such as "Europe/Berlin" or "+10:00". A `period` that is counted from the
+   * input's start follows none. Default: the series' own offset from UTC.
+   */
+  timeZone: string;
+  /** True if the count never starts again. It excludes `period` and `time_of_day`. Default false. */
+  never: boolean;
+}
+
 /** Rainfall at a regular step. Value i covers [start + i * step, start + (i + 1) * step). */
 export interface Series {
   /**
@@ -293,6 +321,135 @@ export const Step: MessageFns<Step> = {
       ? Duration.fromPartial(object.duration)
       : undefined;
     message.months = object.months ?? undefined;
+    return message;
+  },
+};
+
+function createBaseBucket(): Bucket {
+  return { period: undefined, timeOfDay: undefined, timeZone: "", never: false };
+}
+
+export const Bucket: MessageFns<Bucket> = {
+  encode(message: Bucket, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.period !== undefined) {
+      Step.encode(message.period, writer.uint32(10).fork()).join();
+    }
+    if (message.timeOfDay !== undefined) {
+      Duration.encode(message.timeOfDay, writer.uint32(18).fork()).join();
+    }
+    if (message.timeZone !== "") {
+      writer.uint32(26).string(message.timeZone);
+    }
+    if (message.never !== false) {
+      writer.uint32(32).bool(message.never);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Bucket {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseBucket();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.period = Step.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.timeOfDay = Duration.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.timeZone = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.never = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  fromJSON(object: any): Bucket {
+    return {
+      period: isSet(object.period) ? Step.fromJSON(object.period) : undefined,
+      timeOfDay: isSet(object.timeOfDay)
+        ? Duration.fromJSON(object.timeOfDay)
+        : isSet(object.time_of_day)
+        ? Duration.fromJSON(object.time_of_day)
+        : undefined,
+      timeZone: isSet(object.timeZone)
+        ? globalThis.String(object.timeZone)
+        : isSet(object.time_zone)
+        ? globalThis.String(object.time_zone)
+        : "",
+      never: isSet(object.never) ? globalThis.Boolean(object.never) : false,
+    };
+  },
+
+  toJSON(message: Bucket): unknown {
+    const obj: any = {};
+    if (message.period !== undefined) {
+      obj.period = Step.toJSON(message.period);
+    }
+    if (message.timeOfDay !== undefined) {
+      obj.timeOfDay = Duration.toJSON(message.timeOfDay);
+    }
+    if (message.timeZone !== "") {
+      obj.timeZone = message.timeZone;
+    }
+    if (message.never !== false) {
+      obj.never = message.never;
+    }
+    return obj;
+  },
+
+  create<I extends Exact<DeepPartial<Bucket>, I>>(base?: I): Bucket {
+    return Bucket.fromPartial(base ?? ({} as any));
+  },
+  fromPartial<I extends Exact<DeepPartial<Bucket>, I>>(object: I): Bucket {
+    const message = createBaseBucket();
+    message.period = (object.period !== undefined && object.period !== null)
+      ? Step.fromPartial(object.period)
+      : undefined;
+    message.timeOfDay = (object.timeOfDay !== undefined && object.timeOfDay !== null)
+      ? Duration.fromPartial(object.timeOfDay)
+      : undefined;
+    message.timeZone = object.timeZone ?? "";
+    message.never = object.never ?? false;
     return message;
   },
 };
