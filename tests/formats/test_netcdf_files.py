@@ -258,7 +258,8 @@ def test_years_stamped_in_their_middles(file):
 
 def test_dips_falls_gaps_and_wider_steps(file):
     file.write([3, 6, 12, 18], {"rain": ([4, 3.8, 4, 5], {})}, issued=0)
-    file.check([0, 3, 6, 12, 18], [4, 0, 0, 1], cumulative=True)
+    file.check([0, 3, 6, 12, 18], [4, 0, 0, 1], "leave open", cumulative=True)
+    file.check([0, 3, 6, 12, 18], [4, 0, 0, 1], bucket="never")
     file.check(range(0, 19, 3), [4, 0, GAP, 0, GAP, GAP], cumulative=True, step="3h")
     file.write([3, 6, 9], {"rain": ([4, 9.0, 7], {})}, issued=0)
     file.refuses(r"from 2026-05-01T06:00.*falls by 2 mm", cumulative=True)

@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 from hyetal.client import AsyncClient, HyetalError, HyetalWarning, read_file
+from support import run_hyetal
 
 pytestmark = pytest.mark.filterwarnings("ignore::hyetal.client.HyetalWarning")
 CALL = {"to": "30min", "seed": 1}
@@ -84,6 +85,17 @@ def test_a_grid_keeps_its_rain_also_from_a_later_lead_time(client, sure):
 def test_a_station_file_keeps_its_rain(tmp_path, sure):
     grid().isel(lat=0, lon=0).to_netcdf(tmp_path / "rain.nc")
     np.testing.assert_allclose(read_file(tmp_path / "rain.nc", bucket="6h").squeeze(), RAIN)
+
+
+def test_the_command_line_for_a_grid_and_a_table(server, tmp_path):
+    grid().to_netcdf(tmp_path / "rain.nc")
+    written(tmp_path, START + pd.to_timedelta(HOURS[1:5], "h"), TOTALS[:4], issue_time=START)
+    for name in ("rain.nc", "rain.csv"):
+        split = ("disaggregate", name, "--to", "30min", "--bucket", "6h", "-o", f"fine_{name}")
+        assert "bucket 6h" in run_hyetal(*split, "--server", server.address, cwd=tmp_path).stderr
+    with xr.open_dataset(tmp_path / "fine_rain.nc") as fine:
+        np.testing.assert_allclose(by_step(one_cell(fine["precipitation"])), RAIN, rtol=1e-6)
+    np.testing.assert_allclose(by_step(read_file(tmp_path / "fine_rain.csv"), HOURS[:5]), RAIN[:4])
 
 
 def test_a_table_counts_from_its_issue_in_any_zone(tmp_path, sure):

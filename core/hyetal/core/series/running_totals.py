@@ -23,6 +23,7 @@ _CYCLES = (DAY, 12 * HOUR, 6 * HOUR, 3 * HOUR, HOUR)
 _SEASON = 60 * DAY  # clocks keep summer or winter time for longer than this
 # Rain seldom hides a restart. With each fall, and with none, it may hide one at so many times and in so many series.
 _HIDDEN_TIMES, _HIDDEN_SERIES = 4, 100
+_HIDDEN_DAYS = 2  # fewer, since one step must then outdo a whole day
 
 
 class Likeness(IntEnum):
@@ -152,18 +153,18 @@ class Changes:
                 phase = self._usual_phase(starts, cycle, clock) if self.fell.any() else 0
                 candidates.append(_turns_by_clock(starts, cycle, phase, clock))
             for turns in candidates:
-                if time := self.hidden_at(turns, found.times):
+                if time := self.hidden_at(turns, found.times, _HIDDEN_DAYS if cycle == DAY else _HIDDEN_TIMES):
                     return time
         return 0
 
-    def hidden_at(self, turns: Bools, found: Bools) -> int:
+    def hidden_at(self, turns: Bools, found: Bools, most: int = _HIDDEN_TIMES) -> int:
         """The first of the `turns` at which rain would hide a restart, if the totals fit such a bucket, or else 0."""
         others = turns & ~found
         falls, hidden = self.fell[others].sum(), (self.topped_up + self.dipped + self.held) * others
         fits = (
             self.fell[turns].sum() >= 0.9 * self.fell.sum()
             and self.held[others].sum() <= falls  # the same rain twice is rare
-            and np.count_nonzero(hidden) <= _HIDDEN_TIMES * (1 + falls)
+            and np.count_nonzero(hidden) <= most * (1 + falls)
             and hidden.sum() <= _HIDDEN_SERIES * (1 + falls)
         )
         return int(np.argmax(hidden > 0)) if fits else 0
