@@ -1,4 +1,5 @@
 from datetime import UTC, datetime, timedelta
+from itertools import accumulate
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -47,14 +48,16 @@ def test_a_stated_period_loses_no_rain_on_any_steps(data, period, start, reading
     assert not cut.any()
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
-@given(st.sampled_from(CHANGES), st.sampled_from([0, 2, 9]), st.lists(TIPS, min_size=144, max_size=144))
+@settings(max_examples=100, derandomize=True, deadline=None)
+@given(st.sampled_from(CHANGES), st.sampled_from([0, 2, 2.5, 9]), st.lists(TIPS, min_size=144, max_size=144))
 def test_a_stated_clock_time_loses_no_rain_when_the_clocks_change(change, hour, rain):
     zone, day = change
     times = [day + timedelta(minutes=30 * number) for number in range(-48, 97)]
     days = [(time.astimezone(ZoneInfo(zone)).replace(tzinfo=None) - timedelta(hours=hour)).date() for time in times]
     edges = [int(time.timestamp()) * 10**6 for time in times]
-    depths, cut = subtracted(f"{hour}:00 {zone}", edges, collected(rain, days))
+    depths, cut = subtracted(
+        f"{int(hour)}:{hour % 1 * 60:02.0f} {zone}", edges, collected(rain, list(accumulate(days, max)))
+    )
     np.testing.assert_allclose(depths, rain, atol=1e-9)
     assert not cut.any()
 
