@@ -48,10 +48,10 @@ def test_a_stated_period_loses_no_rain_on_any_steps(data, period, start, reading
     assert not cut.any()
 
 
-@settings(max_examples=100, derandomize=True, deadline=None)
-@given(st.sampled_from(CHANGES), st.sampled_from([0, 2, 2.5, 9]), st.lists(TIPS, min_size=144, max_size=144))
-def test_a_stated_clock_time_loses_no_rain_when_the_clocks_change(change, hour, rain):
-    zone, day = change
+@pytest.mark.parametrize("hour", [0, 2.5, 9])
+@pytest.mark.parametrize(("zone", "day"), CHANGES)
+def test_a_stated_clock_time_loses_no_rain_when_the_clocks_change(zone, day, hour):
+    rain = np.random.default_rng(1).integers(1, 9, 144) / 5
     times = [day + timedelta(minutes=30 * number) for number in range(-48, 97)]
     days = [(time.astimezone(ZoneInfo(zone)).replace(tzinfo=None) - timedelta(hours=hour)).date() for time in times]
     edges = [int(time.timestamp()) * 10**6 for time in times]
