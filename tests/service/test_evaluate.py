@@ -188,7 +188,8 @@ def test_the_command_prints_a_table_and_writes_a_page_that_escapes_names(server,
     parser.feed((tmp_path / "page.html").read_text())
     assert f"Rainfall evaluation: {site}" in texts
     assert not {"script", "link", "a"} & {tag for tag, _ in tags}
-    assert [attributes["src"][:5] for tag, attributes in tags if tag == "img"] == ["data:"] * 13
+    assert [attributes["src"][:5] for tag, attributes in tags if tag == "img"] == ["data:"] * 12
+    assert "spread cannot be judged" in table  # so the page has no rank histogram
 
     trial = run_hyetal(
         "evaluate",

@@ -21,6 +21,91 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// What can be wrong with an ensemble. The manual gives the least size of each.
+type Fault int32
+
+const (
+	// Never sent.
+	Fault_FAULT_UNSPECIFIED Fault = 0
+	// In the largest storms, the observed peak lies outside the members' too often.
+	Fault_FAULT_SPREAD_TOO_NARROW Fault = 1
+	// It does so too seldom.
+	Fault_FAULT_SPREAD_TOO_WIDE Fault = 2
+	// The members share patterns with each other, and not with the observations.
+	Fault_FAULT_MEMBERS_REPEAT Fault = 3
+	// The members' wettest steps are too low, in the largest storms or in all.
+	Fault_FAULT_PEAKS_TOO_LOW Fault = 4
+	// They are too high.
+	Fault_FAULT_PEAKS_TOO_HIGH Fault = 5
+	// A catchment's mean annual peak flow is too low.
+	Fault_FAULT_FLOODS_TOO_LOW Fault = 6
+	// It is too high.
+	Fault_FAULT_FLOODS_TOO_HIGH Fault = 7
+	// The main statistics are off.
+	Fault_FAULT_STATISTICS Fault = 8
+	// The rain falls at the wrong time of the day.
+	Fault_FAULT_DAILY_CYCLE Fault = 9
+	// The sites do not go together as observed.
+	Fault_FAULT_CORRELATION Fault = 10
+)
+
+// Enum value maps for Fault.
+var (
+	Fault_name = map[int32]string{
+		0:  "FAULT_UNSPECIFIED",
+		1:  "FAULT_SPREAD_TOO_NARROW",
+		2:  "FAULT_SPREAD_TOO_WIDE",
+		3:  "FAULT_MEMBERS_REPEAT",
+		4:  "FAULT_PEAKS_TOO_LOW",
+		5:  "FAULT_PEAKS_TOO_HIGH",
+		6:  "FAULT_FLOODS_TOO_LOW",
+		7:  "FAULT_FLOODS_TOO_HIGH",
+		8:  "FAULT_STATISTICS",
+		9:  "FAULT_DAILY_CYCLE",
+		10: "FAULT_CORRELATION",
+	}
+	Fault_value = map[string]int32{
+		"FAULT_UNSPECIFIED":       0,
+		"FAULT_SPREAD_TOO_NARROW": 1,
+		"FAULT_SPREAD_TOO_WIDE":   2,
+		"FAULT_MEMBERS_REPEAT":    3,
+		"FAULT_PEAKS_TOO_LOW":     4,
+		"FAULT_PEAKS_TOO_HIGH":    5,
+		"FAULT_FLOODS_TOO_LOW":    6,
+		"FAULT_FLOODS_TOO_HIGH":   7,
+		"FAULT_STATISTICS":        8,
+		"FAULT_DAILY_CYCLE":       9,
+		"FAULT_CORRELATION":       10,
+	}
+)
+
+func (x Fault) Enum() *Fault {
+	p := new(Fault)
+	*p = x
+	return p
+}
+
+func (x Fault) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Fault) Descriptor() protoreflect.EnumDescriptor {
+	return file_hyetal_v1_evaluation_proto_enumTypes[0].Descriptor()
+}
+
+func (Fault) Type() protoreflect.EnumType {
+	return &file_hyetal_v1_evaluation_proto_enumTypes[0]
+}
+
+func (x Fault) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Fault.Descriptor instead.
+func (Fault) EnumDescriptor() ([]byte, []int) {
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{0}
+}
+
 // Whether a trial's model had seen the rain that it is judged on.
 type Leak int32
 
@@ -62,11 +147,11 @@ func (x Leak) String() string {
 }
 
 func (Leak) Descriptor() protoreflect.EnumDescriptor {
-	return file_hyetal_v1_evaluation_proto_enumTypes[0].Descriptor()
+	return file_hyetal_v1_evaluation_proto_enumTypes[1].Descriptor()
 }
 
 func (Leak) Type() protoreflect.EnumType {
-	return &file_hyetal_v1_evaluation_proto_enumTypes[0]
+	return &file_hyetal_v1_evaluation_proto_enumTypes[1]
 }
 
 func (x Leak) Number() protoreflect.EnumNumber {
@@ -75,7 +160,7 @@ func (x Leak) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Leak.Descriptor instead.
 func (Leak) EnumDescriptor() ([]byte, []int) {
-	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{0}
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{1}
 }
 
 // What to evaluate.
@@ -778,7 +863,10 @@ type Spread struct {
 	// For the wettest step, the wettest quarter of the total's interval, and each catchment's flow.
 	Peaks []*PeakScores `protobuf:"bytes,5,rep,name=peaks,proto3" json:"peaks,omitempty"`
 	// Percent of the first 50 members that have a pattern of their own, in the ten largest storms.
-	Distinct      *float64 `protobuf:"fixed64,6,opt,name=distinct,proto3,oneof" json:"distinct,omitempty"`
+	Distinct *float64 `protobuf:"fixed64,6,opt,name=distinct,proto3,oneof" json:"distinct,omitempty"`
+	// The members' totals in these storms differ from the observed ones by over 2% on average. The scores then measure
+	// that difference, and the spread cannot be judged.
+	OtherTotals   bool `protobuf:"varint,7,opt,name=other_totals,json=otherTotals,proto3" json:"other_totals,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -853,6 +941,13 @@ func (x *Spread) GetDistinct() float64 {
 		return *x.Distinct
 	}
 	return 0
+}
+
+func (x *Spread) GetOtherTotals() bool {
+	if x != nil {
+		return x.OtherTotals
+	}
+	return false
 }
 
 // The annual peak flows of one catchment. Simple catchments give mm/h, and a unit hydrograph its own unit.
@@ -1056,6 +1151,53 @@ func (x *DailyCycle) GetChance() float64 {
 	return 0
 }
 
+// The errors that are large enough to matter, and more than luck. All the verdicts of one evaluation together blame a
+// perfect ensemble about one time in twenty at most.
+type Verdict struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Empty if none shows.
+	Faults        []Fault `protobuf:"varint,1,rep,packed,name=faults,proto3,enum=hyetal.v1.Fault" json:"faults,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Verdict) Reset() {
+	*x = Verdict{}
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Verdict) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Verdict) ProtoMessage() {}
+
+func (x *Verdict) ProtoReflect() protoreflect.Message {
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Verdict.ProtoReflect.Descriptor instead.
+func (*Verdict) Descriptor() ([]byte, []int) {
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *Verdict) GetFaults() []Fault {
+	if x != nil {
+		return x.Faults
+	}
+	return nil
+}
+
 // One site of a network, judged alone.
 type SiteScores struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1068,14 +1210,18 @@ type SiteScores struct {
 	// As in PeakScores.
 	Missed *float64 `protobuf:"fixed64,4,opt,name=missed,proto3,oneof" json:"missed,omitempty"`
 	// As in PeakScores.
-	Crps          *float64 `protobuf:"fixed64,5,opt,name=crps,proto3,oneof" json:"crps,omitempty"`
+	Crps *float64 `protobuf:"fixed64,5,opt,name=crps,proto3,oneof" json:"crps,omitempty"`
+	// As in Spread.
+	OtherTotals bool `protobuf:"varint,6,opt,name=other_totals,json=otherTotals,proto3" json:"other_totals,omitempty"`
+	// On this site. It needs observations.
+	Verdict       *Verdict `protobuf:"bytes,7,opt,name=verdict,proto3" json:"verdict,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SiteScores) Reset() {
 	*x = SiteScores{}
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[11]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1087,7 +1233,7 @@ func (x *SiteScores) String() string {
 func (*SiteScores) ProtoMessage() {}
 
 func (x *SiteScores) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[11]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1100,7 +1246,7 @@ func (x *SiteScores) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SiteScores.ProtoReflect.Descriptor instead.
 func (*SiteScores) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{11}
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *SiteScores) GetSite() string {
@@ -1138,6 +1284,20 @@ func (x *SiteScores) GetCrps() float64 {
 	return 0
 }
 
+func (x *SiteScores) GetOtherTotals() bool {
+	if x != nil {
+		return x.OtherTotals
+	}
+	return false
+}
+
+func (x *SiteScores) GetVerdict() *Verdict {
+	if x != nil {
+		return x.Verdict
+	}
+	return nil
+}
+
 // How closely two sites go together.
 type SitePair struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1155,7 +1315,7 @@ type SitePair struct {
 
 func (x *SitePair) Reset() {
 	*x = SitePair{}
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[12]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1167,7 +1327,7 @@ func (x *SitePair) String() string {
 func (*SitePair) ProtoMessage() {}
 
 func (x *SitePair) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[12]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1180,7 +1340,7 @@ func (x *SitePair) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SitePair.ProtoReflect.Descriptor instead.
 func (*SitePair) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{12}
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *SitePair) GetFirst() uint32 {
@@ -1220,13 +1380,15 @@ type Network struct {
 	Pairs []*SitePair `protobuf:"bytes,2,rep,name=pairs,proto3" json:"pairs,omitempty"`
 	// The mean absolute error in the pairs' correlation.
 	CorrelationError *Estimate `protobuf:"bytes,3,opt,name=correlation_error,json=correlationError,proto3" json:"correlation_error,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// On that correlation. It needs observations.
+	Verdict       *Verdict `protobuf:"bytes,4,opt,name=verdict,proto3" json:"verdict,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Network) Reset() {
 	*x = Network{}
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[13]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1238,7 +1400,7 @@ func (x *Network) String() string {
 func (*Network) ProtoMessage() {}
 
 func (x *Network) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[13]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1251,7 +1413,7 @@ func (x *Network) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Network.ProtoReflect.Descriptor instead.
 func (*Network) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{13}
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Network) GetSites() []*SiteScores {
@@ -1271,6 +1433,13 @@ func (x *Network) GetPairs() []*SitePair {
 func (x *Network) GetCorrelationError() *Estimate {
 	if x != nil {
 		return x.CorrelationError
+	}
+	return nil
+}
+
+func (x *Network) GetVerdict() *Verdict {
+	if x != nil {
+		return x.Verdict
 	}
 	return nil
 }
@@ -1300,7 +1469,7 @@ type Coverage struct {
 
 func (x *Coverage) Reset() {
 	*x = Coverage{}
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[14]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1312,7 +1481,7 @@ func (x *Coverage) String() string {
 func (*Coverage) ProtoMessage() {}
 
 func (x *Coverage) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[14]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1325,7 +1494,7 @@ func (x *Coverage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Coverage.ProtoReflect.Descriptor instead.
 func (*Coverage) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{14}
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Coverage) GetTimes() *Series {
@@ -1426,14 +1595,16 @@ type Evaluation struct {
 	// In a trial of several contenders: `score` less the best contender's. An interval above 0 is a real lead of that one.
 	ScoreBehind *Estimate `protobuf:"bytes,19,opt,name=score_behind,json=scoreBehind,proto3" json:"score_behind,omitempty"`
 	// The same for the overall CRPS.
-	CrpsBehind    *Estimate `protobuf:"bytes,20,opt,name=crps_behind,json=crpsBehind,proto3" json:"crps_behind,omitempty"`
+	CrpsBehind *Estimate `protobuf:"bytes,20,opt,name=crps_behind,json=crpsBehind,proto3" json:"crps_behind,omitempty"`
+	// It needs observations. For several sites it is on their mean, and `network` holds the others.
+	Verdict       *Verdict `protobuf:"bytes,21,opt,name=verdict,proto3" json:"verdict,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Evaluation) Reset() {
 	*x = Evaluation{}
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[15]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1445,7 +1616,7 @@ func (x *Evaluation) String() string {
 func (*Evaluation) ProtoMessage() {}
 
 func (x *Evaluation) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[15]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1458,7 +1629,7 @@ func (x *Evaluation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Evaluation.ProtoReflect.Descriptor instead.
 func (*Evaluation) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{15}
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Evaluation) GetMembers() uint32 {
@@ -1601,6 +1772,13 @@ func (x *Evaluation) GetCrpsBehind() *Estimate {
 	return nil
 }
 
+func (x *Evaluation) GetVerdict() *Verdict {
+	if x != nil {
+		return x.Verdict
+	}
+	return nil
+}
+
 var File_hyetal_v1_evaluation_proto protoreflect.FileDescriptor
 
 const file_hyetal_v1_evaluation_proto_rawDesc = "" +
@@ -1686,7 +1864,7 @@ const file_hyetal_v1_evaluation_proto_rawDesc = "" +
 	"\bcoverage\x18\x02 \x01(\v2\x13.hyetal.v1.EstimateR\bcoverage\x12+\n" +
 	"\x06missed\x18\x03 \x01(\v2\x13.hyetal.v1.EstimateR\x06missed\x12'\n" +
 	"\x04crps\x18\x04 \x01(\v2\x13.hyetal.v1.EstimateR\x04crps\x12%\n" +
-	"\x0erank_histogram\x18\x05 \x03(\x01R\rrankHistogram\"\xf7\x01\n" +
+	"\x0erank_histogram\x18\x05 \x03(\x01R\rrankHistogram\"\x9a\x02\n" +
 	"\x06Spread\x12\x16\n" +
 	"\x06storms\x18\x01 \x01(\rR\x06storms\x120\n" +
 	"\vcoarse_step\x18\x02 \x01(\v2\x0f.hyetal.v1.StepR\n" +
@@ -1694,7 +1872,8 @@ const file_hyetal_v1_evaluation_proto_rawDesc = "" +
 	"\atoo_few\x18\x03 \x01(\tR\x06tooFew\x12/\n" +
 	"\aoverall\x18\x04 \x01(\v2\x15.hyetal.v1.PeakScoresR\aoverall\x12+\n" +
 	"\x05peaks\x18\x05 \x03(\v2\x15.hyetal.v1.PeakScoresR\x05peaks\x12\x1f\n" +
-	"\bdistinct\x18\x06 \x01(\x01H\x00R\bdistinct\x88\x01\x01B\v\n" +
+	"\bdistinct\x18\x06 \x01(\x01H\x00R\bdistinct\x88\x01\x01\x12!\n" +
+	"\fother_totals\x18\a \x01(\bR\votherTotalsB\v\n" +
 	"\t_distinct\"\x98\x02\n" +
 	"\x05Flood\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x124\n" +
@@ -1712,14 +1891,18 @@ const file_hyetal_v1_evaluation_proto_rawDesc = "" +
 	"DailyCycle\x12)\n" +
 	"\x05error\x18\x01 \x01(\v2\x13.hyetal.v1.EstimateR\x05error\x12\x1b\n" +
 	"\x06chance\x18\x02 \x01(\x01H\x00R\x06chance\x88\x01\x01B\t\n" +
-	"\a_chance\"\xbd\x01\n" +
+	"\a_chance\"3\n" +
+	"\aVerdict\x12(\n" +
+	"\x06faults\x18\x01 \x03(\x0e2\x10.hyetal.v1.FaultR\x06faults\"\x8e\x02\n" +
 	"\n" +
 	"SiteScores\x12\x12\n" +
 	"\x04site\x18\x01 \x01(\tR\x04site\x12\x19\n" +
 	"\x05score\x18\x02 \x01(\x01H\x00R\x05score\x88\x01\x01\x12\x1f\n" +
 	"\bcoverage\x18\x03 \x01(\x01H\x01R\bcoverage\x88\x01\x01\x12\x1b\n" +
 	"\x06missed\x18\x04 \x01(\x01H\x02R\x06missed\x88\x01\x01\x12\x17\n" +
-	"\x04crps\x18\x05 \x01(\x01H\x03R\x04crps\x88\x01\x01B\b\n" +
+	"\x04crps\x18\x05 \x01(\x01H\x03R\x04crps\x88\x01\x01\x12!\n" +
+	"\fother_totals\x18\x06 \x01(\bR\votherTotals\x12,\n" +
+	"\averdict\x18\a \x01(\v2\x12.hyetal.v1.VerdictR\averdictB\b\n" +
 	"\x06_scoreB\v\n" +
 	"\t_coverageB\t\n" +
 	"\a_missedB\a\n" +
@@ -1729,11 +1912,12 @@ const file_hyetal_v1_evaluation_proto_rawDesc = "" +
 	"\x06second\x18\x02 \x01(\rR\x06second\x12\x1f\n" +
 	"\bdistance\x18\x03 \x01(\x01H\x00R\bdistance\x88\x01\x01\x127\n" +
 	"\vcorrelation\x18\x04 \x01(\v2\x15.hyetal.v1.ComparisonR\vcorrelationB\v\n" +
-	"\t_distance\"\xa3\x01\n" +
+	"\t_distance\"\xd1\x01\n" +
 	"\aNetwork\x12+\n" +
 	"\x05sites\x18\x01 \x03(\v2\x15.hyetal.v1.SiteScoresR\x05sites\x12)\n" +
 	"\x05pairs\x18\x02 \x03(\v2\x13.hyetal.v1.SitePairR\x05pairs\x12@\n" +
-	"\x11correlation_error\x18\x03 \x01(\v2\x13.hyetal.v1.EstimateR\x10correlationError\"\x9d\x02\n" +
+	"\x11correlation_error\x18\x03 \x01(\v2\x13.hyetal.v1.EstimateR\x10correlationError\x12,\n" +
+	"\averdict\x18\x04 \x01(\v2\x12.hyetal.v1.VerdictR\averdict\"\x9d\x02\n" +
 	"\bCoverage\x12'\n" +
 	"\x05times\x18\x01 \x01(\v2\x11.hyetal.v1.SeriesR\x05times\x12\x14\n" +
 	"\x05steps\x18\x02 \x01(\x04R\x05steps\x12\x1d\n" +
@@ -1745,7 +1929,7 @@ const file_hyetal_v1_evaluation_proto_rawDesc = "" +
 	"\n" +
 	"years_used\x18\x06 \x01(\rR\tyearsUsed\x12$\n" +
 	"\x0eyears_left_out\x18\a \x01(\rR\fyearsLeftOut\x12%\n" +
-	"\x0estandard_weeks\x18\b \x01(\bR\rstandardWeeks\"\xd7\x06\n" +
+	"\x0estandard_weeks\x18\b \x01(\bR\rstandardWeeks\"\x85\a\n" +
 	"\n" +
 	"Evaluation\x12\x18\n" +
 	"\amembers\x18\x01 \x01(\rR\amembers\x12;\n" +
@@ -1772,9 +1956,23 @@ const file_hyetal_v1_evaluation_proto_rawDesc = "" +
 	"\x04leak\x18\x12 \x01(\x0e2\x0f.hyetal.v1.LeakR\x04leak\x126\n" +
 	"\fscore_behind\x18\x13 \x01(\v2\x13.hyetal.v1.EstimateR\vscoreBehind\x124\n" +
 	"\vcrps_behind\x18\x14 \x01(\v2\x13.hyetal.v1.EstimateR\n" +
-	"crpsBehindB\b\n" +
+	"crpsBehind\x12,\n" +
+	"\averdict\x18\x15 \x01(\v2\x12.hyetal.v1.VerdictR\averdictB\b\n" +
 	"\x06_scoreB\a\n" +
-	"\x05_seed*L\n" +
+	"\x05_seed*\x9c\x02\n" +
+	"\x05Fault\x12\x15\n" +
+	"\x11FAULT_UNSPECIFIED\x10\x00\x12\x1b\n" +
+	"\x17FAULT_SPREAD_TOO_NARROW\x10\x01\x12\x19\n" +
+	"\x15FAULT_SPREAD_TOO_WIDE\x10\x02\x12\x18\n" +
+	"\x14FAULT_MEMBERS_REPEAT\x10\x03\x12\x17\n" +
+	"\x13FAULT_PEAKS_TOO_LOW\x10\x04\x12\x18\n" +
+	"\x14FAULT_PEAKS_TOO_HIGH\x10\x05\x12\x18\n" +
+	"\x14FAULT_FLOODS_TOO_LOW\x10\x06\x12\x19\n" +
+	"\x15FAULT_FLOODS_TOO_HIGH\x10\a\x12\x14\n" +
+	"\x10FAULT_STATISTICS\x10\b\x12\x15\n" +
+	"\x11FAULT_DAILY_CYCLE\x10\t\x12\x15\n" +
+	"\x11FAULT_CORRELATION\x10\n" +
+	"*L\n" +
 	"\x04Leak\x12\x14\n" +
 	"\x10LEAK_UNSPECIFIED\x10\x00\x12\r\n" +
 	"\tLEAK_NONE\x10\x01\x12\r\n" +
@@ -1794,80 +1992,86 @@ func file_hyetal_v1_evaluation_proto_rawDescGZIP() []byte {
 	return file_hyetal_v1_evaluation_proto_rawDescData
 }
 
-var file_hyetal_v1_evaluation_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_hyetal_v1_evaluation_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
+var file_hyetal_v1_evaluation_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
+var file_hyetal_v1_evaluation_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
 var file_hyetal_v1_evaluation_proto_goTypes = []any{
-	(Leak)(0),                // 0: hyetal.v1.Leak
-	(*EvaluateOptions)(nil),  // 1: hyetal.v1.EvaluateOptions
-	(*Comparison)(nil),       // 2: hyetal.v1.Comparison
-	(*MonthlyStatistic)(nil), // 3: hyetal.v1.MonthlyStatistic
-	(*Curve)(nil),            // 4: hyetal.v1.Curve
-	(*Storm)(nil),            // 5: hyetal.v1.Storm
-	(*Estimate)(nil),         // 6: hyetal.v1.Estimate
-	(*PeakScores)(nil),       // 7: hyetal.v1.PeakScores
-	(*Spread)(nil),           // 8: hyetal.v1.Spread
-	(*Flood)(nil),            // 9: hyetal.v1.Flood
-	(*MaximumError)(nil),     // 10: hyetal.v1.MaximumError
-	(*DailyCycle)(nil),       // 11: hyetal.v1.DailyCycle
-	(*SiteScores)(nil),       // 12: hyetal.v1.SiteScores
-	(*SitePair)(nil),         // 13: hyetal.v1.SitePair
-	(*Network)(nil),          // 14: hyetal.v1.Network
-	(*Coverage)(nil),         // 15: hyetal.v1.Coverage
-	(*Evaluation)(nil),       // 16: hyetal.v1.Evaluation
-	(*Step)(nil),             // 17: hyetal.v1.Step
-	(*Series)(nil),           // 18: hyetal.v1.Series
+	(Fault)(0),               // 0: hyetal.v1.Fault
+	(Leak)(0),                // 1: hyetal.v1.Leak
+	(*EvaluateOptions)(nil),  // 2: hyetal.v1.EvaluateOptions
+	(*Comparison)(nil),       // 3: hyetal.v1.Comparison
+	(*MonthlyStatistic)(nil), // 4: hyetal.v1.MonthlyStatistic
+	(*Curve)(nil),            // 5: hyetal.v1.Curve
+	(*Storm)(nil),            // 6: hyetal.v1.Storm
+	(*Estimate)(nil),         // 7: hyetal.v1.Estimate
+	(*PeakScores)(nil),       // 8: hyetal.v1.PeakScores
+	(*Spread)(nil),           // 9: hyetal.v1.Spread
+	(*Flood)(nil),            // 10: hyetal.v1.Flood
+	(*MaximumError)(nil),     // 11: hyetal.v1.MaximumError
+	(*DailyCycle)(nil),       // 12: hyetal.v1.DailyCycle
+	(*Verdict)(nil),          // 13: hyetal.v1.Verdict
+	(*SiteScores)(nil),       // 14: hyetal.v1.SiteScores
+	(*SitePair)(nil),         // 15: hyetal.v1.SitePair
+	(*Network)(nil),          // 16: hyetal.v1.Network
+	(*Coverage)(nil),         // 17: hyetal.v1.Coverage
+	(*Evaluation)(nil),       // 18: hyetal.v1.Evaluation
+	(*Step)(nil),             // 19: hyetal.v1.Step
+	(*Series)(nil),           // 20: hyetal.v1.Series
 }
 var file_hyetal_v1_evaluation_proto_depIdxs = []int32{
-	17, // 0: hyetal.v1.EvaluateOptions.scales:type_name -> hyetal.v1.Step
-	17, // 1: hyetal.v1.EvaluateOptions.durations:type_name -> hyetal.v1.Step
-	17, // 2: hyetal.v1.EvaluateOptions.coarse_step:type_name -> hyetal.v1.Step
-	17, // 3: hyetal.v1.EvaluateOptions.response_times:type_name -> hyetal.v1.Step
-	17, // 4: hyetal.v1.EvaluateOptions.storm_gap:type_name -> hyetal.v1.Step
-	17, // 5: hyetal.v1.MonthlyStatistic.scale:type_name -> hyetal.v1.Step
-	2,  // 6: hyetal.v1.MonthlyStatistic.value:type_name -> hyetal.v1.Comparison
-	17, // 7: hyetal.v1.Curve.scale:type_name -> hyetal.v1.Step
-	2,  // 8: hyetal.v1.Curve.values:type_name -> hyetal.v1.Comparison
-	18, // 9: hyetal.v1.Storm.observed:type_name -> hyetal.v1.Series
-	18, // 10: hyetal.v1.Storm.members:type_name -> hyetal.v1.Series
-	18, // 11: hyetal.v1.Storm.low:type_name -> hyetal.v1.Series
-	18, // 12: hyetal.v1.Storm.high:type_name -> hyetal.v1.Series
-	6,  // 13: hyetal.v1.PeakScores.coverage:type_name -> hyetal.v1.Estimate
-	6,  // 14: hyetal.v1.PeakScores.missed:type_name -> hyetal.v1.Estimate
-	6,  // 15: hyetal.v1.PeakScores.crps:type_name -> hyetal.v1.Estimate
-	17, // 16: hyetal.v1.Spread.coarse_step:type_name -> hyetal.v1.Step
-	7,  // 17: hyetal.v1.Spread.overall:type_name -> hyetal.v1.PeakScores
-	7,  // 18: hyetal.v1.Spread.peaks:type_name -> hyetal.v1.PeakScores
-	17, // 19: hyetal.v1.Flood.response_time:type_name -> hyetal.v1.Step
-	2,  // 20: hyetal.v1.Flood.annual_peak:type_name -> hyetal.v1.Comparison
-	6,  // 21: hyetal.v1.Flood.error:type_name -> hyetal.v1.Estimate
-	6,  // 22: hyetal.v1.Flood.rare_error:type_name -> hyetal.v1.Estimate
-	4,  // 23: hyetal.v1.Flood.frequency:type_name -> hyetal.v1.Curve
-	17, // 24: hyetal.v1.MaximumError.duration:type_name -> hyetal.v1.Step
-	6,  // 25: hyetal.v1.MaximumError.error:type_name -> hyetal.v1.Estimate
-	6,  // 26: hyetal.v1.DailyCycle.error:type_name -> hyetal.v1.Estimate
-	2,  // 27: hyetal.v1.SitePair.correlation:type_name -> hyetal.v1.Comparison
-	12, // 28: hyetal.v1.Network.sites:type_name -> hyetal.v1.SiteScores
-	13, // 29: hyetal.v1.Network.pairs:type_name -> hyetal.v1.SitePair
-	6,  // 30: hyetal.v1.Network.correlation_error:type_name -> hyetal.v1.Estimate
-	18, // 31: hyetal.v1.Coverage.times:type_name -> hyetal.v1.Series
-	3,  // 32: hyetal.v1.Evaluation.statistics:type_name -> hyetal.v1.MonthlyStatistic
-	15, // 33: hyetal.v1.Evaluation.coverage:type_name -> hyetal.v1.Coverage
-	4,  // 34: hyetal.v1.Evaluation.curves:type_name -> hyetal.v1.Curve
-	5,  // 35: hyetal.v1.Evaluation.storms:type_name -> hyetal.v1.Storm
-	6,  // 36: hyetal.v1.Evaluation.score_interval:type_name -> hyetal.v1.Estimate
-	8,  // 37: hyetal.v1.Evaluation.spread:type_name -> hyetal.v1.Spread
-	9,  // 38: hyetal.v1.Evaluation.floods:type_name -> hyetal.v1.Flood
-	10, // 39: hyetal.v1.Evaluation.maximum_errors:type_name -> hyetal.v1.MaximumError
-	11, // 40: hyetal.v1.Evaluation.daily_cycle:type_name -> hyetal.v1.DailyCycle
-	14, // 41: hyetal.v1.Evaluation.network:type_name -> hyetal.v1.Network
-	0,  // 42: hyetal.v1.Evaluation.leak:type_name -> hyetal.v1.Leak
-	6,  // 43: hyetal.v1.Evaluation.score_behind:type_name -> hyetal.v1.Estimate
-	6,  // 44: hyetal.v1.Evaluation.crps_behind:type_name -> hyetal.v1.Estimate
-	45, // [45:45] is the sub-list for method output_type
-	45, // [45:45] is the sub-list for method input_type
-	45, // [45:45] is the sub-list for extension type_name
-	45, // [45:45] is the sub-list for extension extendee
-	0,  // [0:45] is the sub-list for field type_name
+	19, // 0: hyetal.v1.EvaluateOptions.scales:type_name -> hyetal.v1.Step
+	19, // 1: hyetal.v1.EvaluateOptions.durations:type_name -> hyetal.v1.Step
+	19, // 2: hyetal.v1.EvaluateOptions.coarse_step:type_name -> hyetal.v1.Step
+	19, // 3: hyetal.v1.EvaluateOptions.response_times:type_name -> hyetal.v1.Step
+	19, // 4: hyetal.v1.EvaluateOptions.storm_gap:type_name -> hyetal.v1.Step
+	19, // 5: hyetal.v1.MonthlyStatistic.scale:type_name -> hyetal.v1.Step
+	3,  // 6: hyetal.v1.MonthlyStatistic.value:type_name -> hyetal.v1.Comparison
+	19, // 7: hyetal.v1.Curve.scale:type_name -> hyetal.v1.Step
+	3,  // 8: hyetal.v1.Curve.values:type_name -> hyetal.v1.Comparison
+	20, // 9: hyetal.v1.Storm.observed:type_name -> hyetal.v1.Series
+	20, // 10: hyetal.v1.Storm.members:type_name -> hyetal.v1.Series
+	20, // 11: hyetal.v1.Storm.low:type_name -> hyetal.v1.Series
+	20, // 12: hyetal.v1.Storm.high:type_name -> hyetal.v1.Series
+	7,  // 13: hyetal.v1.PeakScores.coverage:type_name -> hyetal.v1.Estimate
+	7,  // 14: hyetal.v1.PeakScores.missed:type_name -> hyetal.v1.Estimate
+	7,  // 15: hyetal.v1.PeakScores.crps:type_name -> hyetal.v1.Estimate
+	19, // 16: hyetal.v1.Spread.coarse_step:type_name -> hyetal.v1.Step
+	8,  // 17: hyetal.v1.Spread.overall:type_name -> hyetal.v1.PeakScores
+	8,  // 18: hyetal.v1.Spread.peaks:type_name -> hyetal.v1.PeakScores
+	19, // 19: hyetal.v1.Flood.response_time:type_name -> hyetal.v1.Step
+	3,  // 20: hyetal.v1.Flood.annual_peak:type_name -> hyetal.v1.Comparison
+	7,  // 21: hyetal.v1.Flood.error:type_name -> hyetal.v1.Estimate
+	7,  // 22: hyetal.v1.Flood.rare_error:type_name -> hyetal.v1.Estimate
+	5,  // 23: hyetal.v1.Flood.frequency:type_name -> hyetal.v1.Curve
+	19, // 24: hyetal.v1.MaximumError.duration:type_name -> hyetal.v1.Step
+	7,  // 25: hyetal.v1.MaximumError.error:type_name -> hyetal.v1.Estimate
+	7,  // 26: hyetal.v1.DailyCycle.error:type_name -> hyetal.v1.Estimate
+	0,  // 27: hyetal.v1.Verdict.faults:type_name -> hyetal.v1.Fault
+	13, // 28: hyetal.v1.SiteScores.verdict:type_name -> hyetal.v1.Verdict
+	3,  // 29: hyetal.v1.SitePair.correlation:type_name -> hyetal.v1.Comparison
+	14, // 30: hyetal.v1.Network.sites:type_name -> hyetal.v1.SiteScores
+	15, // 31: hyetal.v1.Network.pairs:type_name -> hyetal.v1.SitePair
+	7,  // 32: hyetal.v1.Network.correlation_error:type_name -> hyetal.v1.Estimate
+	13, // 33: hyetal.v1.Network.verdict:type_name -> hyetal.v1.Verdict
+	20, // 34: hyetal.v1.Coverage.times:type_name -> hyetal.v1.Series
+	4,  // 35: hyetal.v1.Evaluation.statistics:type_name -> hyetal.v1.MonthlyStatistic
+	17, // 36: hyetal.v1.Evaluation.coverage:type_name -> hyetal.v1.Coverage
+	5,  // 37: hyetal.v1.Evaluation.curves:type_name -> hyetal.v1.Curve
+	6,  // 38: hyetal.v1.Evaluation.storms:type_name -> hyetal.v1.Storm
+	7,  // 39: hyetal.v1.Evaluation.score_interval:type_name -> hyetal.v1.Estimate
+	9,  // 40: hyetal.v1.Evaluation.spread:type_name -> hyetal.v1.Spread
+	10, // 41: hyetal.v1.Evaluation.floods:type_name -> hyetal.v1.Flood
+	11, // 42: hyetal.v1.Evaluation.maximum_errors:type_name -> hyetal.v1.MaximumError
+	12, // 43: hyetal.v1.Evaluation.daily_cycle:type_name -> hyetal.v1.DailyCycle
+	16, // 44: hyetal.v1.Evaluation.network:type_name -> hyetal.v1.Network
+	1,  // 45: hyetal.v1.Evaluation.leak:type_name -> hyetal.v1.Leak
+	7,  // 46: hyetal.v1.Evaluation.score_behind:type_name -> hyetal.v1.Estimate
+	7,  // 47: hyetal.v1.Evaluation.crps_behind:type_name -> hyetal.v1.Estimate
+	13, // 48: hyetal.v1.Evaluation.verdict:type_name -> hyetal.v1.Verdict
+	49, // [49:49] is the sub-list for method output_type
+	49, // [49:49] is the sub-list for method input_type
+	49, // [49:49] is the sub-list for extension type_name
+	49, // [49:49] is the sub-list for extension extendee
+	0,  // [0:49] is the sub-list for field type_name
 }
 
 func init() { file_hyetal_v1_evaluation_proto_init() }
@@ -1881,16 +2085,16 @@ func file_hyetal_v1_evaluation_proto_init() {
 	file_hyetal_v1_evaluation_proto_msgTypes[5].OneofWrappers = []any{}
 	file_hyetal_v1_evaluation_proto_msgTypes[7].OneofWrappers = []any{}
 	file_hyetal_v1_evaluation_proto_msgTypes[10].OneofWrappers = []any{}
-	file_hyetal_v1_evaluation_proto_msgTypes[11].OneofWrappers = []any{}
 	file_hyetal_v1_evaluation_proto_msgTypes[12].OneofWrappers = []any{}
-	file_hyetal_v1_evaluation_proto_msgTypes[15].OneofWrappers = []any{}
+	file_hyetal_v1_evaluation_proto_msgTypes[13].OneofWrappers = []any{}
+	file_hyetal_v1_evaluation_proto_msgTypes[16].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_hyetal_v1_evaluation_proto_rawDesc), len(file_hyetal_v1_evaluation_proto_rawDesc)),
-			NumEnums:      1,
-			NumMessages:   16,
+			NumEnums:      2,
+			NumMessages:   17,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

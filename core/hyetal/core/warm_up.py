@@ -55,8 +55,9 @@ def warm_up() -> None:
     network = fit_stages({"a": two_years, "b": two_years})
     _split(network, days, DisaggregateOptions(together=CouplingOptions(reference_record=record)), ("a", "b"))
 
-    spool = Spools(1, len(record), len(record)).of("")
+    spool = Spools(1, 2 * len(record), len(record)).of("")
     spool.add(1, record)
+    spool.add_observed(record)
     evaluate(spool, EvaluateOptions(unit_hydrograph=(1.0,)))
 
 

@@ -20,6 +20,62 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _Fault:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _FaultEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Fault.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    FAULT_UNSPECIFIED: _Fault.ValueType  # 0
+    """Never sent."""
+    FAULT_SPREAD_TOO_NARROW: _Fault.ValueType  # 1
+    """In the largest storms, the observed peak lies outside the members' too often."""
+    FAULT_SPREAD_TOO_WIDE: _Fault.ValueType  # 2
+    """It does so too seldom."""
+    FAULT_MEMBERS_REPEAT: _Fault.ValueType  # 3
+    """The members share patterns with each other, and not with the observations."""
+    FAULT_PEAKS_TOO_LOW: _Fault.ValueType  # 4
+    """The members' wettest steps are too low, in the largest storms or in all."""
+    FAULT_PEAKS_TOO_HIGH: _Fault.ValueType  # 5
+    """They are too high."""
+    FAULT_FLOODS_TOO_LOW: _Fault.ValueType  # 6
+    """A catchment's mean annual peak flow is too low."""
+    FAULT_FLOODS_TOO_HIGH: _Fault.ValueType  # 7
+    """It is too high."""
+    FAULT_STATISTICS: _Fault.ValueType  # 8
+    """The main statistics are off."""
+    FAULT_DAILY_CYCLE: _Fault.ValueType  # 9
+    """The rain falls at the wrong time of the day."""
+    FAULT_CORRELATION: _Fault.ValueType  # 10
+    """The sites do not go together as observed."""
+
+class Fault(_Fault, metaclass=_FaultEnumTypeWrapper):
+    """What can be wrong with an ensemble. The manual gives the least size of each."""
+
+FAULT_UNSPECIFIED: Fault.ValueType  # 0
+"""Never sent."""
+FAULT_SPREAD_TOO_NARROW: Fault.ValueType  # 1
+"""In the largest storms, the observed peak lies outside the members' too often."""
+FAULT_SPREAD_TOO_WIDE: Fault.ValueType  # 2
+"""It does so too seldom."""
+FAULT_MEMBERS_REPEAT: Fault.ValueType  # 3
+"""The members share patterns with each other, and not with the observations."""
+FAULT_PEAKS_TOO_LOW: Fault.ValueType  # 4
+"""The members' wettest steps are too low, in the largest storms or in all."""
+FAULT_PEAKS_TOO_HIGH: Fault.ValueType  # 5
+"""They are too high."""
+FAULT_FLOODS_TOO_LOW: Fault.ValueType  # 6
+"""A catchment's mean annual peak flow is too low."""
+FAULT_FLOODS_TOO_HIGH: Fault.ValueType  # 7
+"""It is too high."""
+FAULT_STATISTICS: Fault.ValueType  # 8
+"""The main statistics are off."""
+FAULT_DAILY_CYCLE: Fault.ValueType  # 9
+"""The rain falls at the wrong time of the day."""
+FAULT_CORRELATION: Fault.ValueType  # 10
+"""The sites do not go together as observed."""
+Global___Fault: _TypeAlias = Fault  # noqa: Y015
+
 class _Leak:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -491,12 +547,17 @@ class Spread(_message.Message):
     OVERALL_FIELD_NUMBER: _builtins.int
     PEAKS_FIELD_NUMBER: _builtins.int
     DISTINCT_FIELD_NUMBER: _builtins.int
+    OTHER_TOTALS_FIELD_NUMBER: _builtins.int
     storms: _builtins.int
     """The largest observed totals: six for each year of data, and 1200 at most."""
     too_few: _builtins.str
     """Why there are no scores, if there are none: too few storms or members."""
     distinct: _builtins.float
     """Percent of the first 50 members that have a pattern of their own, in the ten largest storms."""
+    other_totals: _builtins.bool
+    """The members' totals in these storms differ from the observed ones by over 2% on average. The scores then measure
+    that difference, and the spread cannot be judged.
+    """
     @_builtins.property
     def coarse_step(self) -> _series_pb2.Step:
         """The step of those totals."""
@@ -518,10 +579,11 @@ class Spread(_message.Message):
         overall: Global___PeakScores | None = ...,
         peaks: _abc.Iterable[Global___PeakScores] | None = ...,
         distinct: _builtins.float | None = ...,
+        other_totals: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_distinct", b"_distinct", "coarse_step", b"coarse_step", "distinct", b"distinct", "overall", b"overall"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distinct", b"_distinct", "coarse_step", b"coarse_step", "distinct", b"distinct", "overall", b"overall", "peaks", b"peaks", "storms", b"storms", "too_few", b"too_few"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_distinct", b"_distinct", "coarse_step", b"coarse_step", "distinct", b"distinct", "other_totals", b"other_totals", "overall", b"overall", "peaks", b"peaks", "storms", b"storms", "too_few", b"too_few"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__distinct: _TypeAlias = _typing.Literal["distinct"]  # noqa: Y015
     _WhichOneofArgType__distinct: _TypeAlias = _typing.Literal["_distinct", b"_distinct"]  # noqa: Y015
@@ -642,6 +704,32 @@ class DailyCycle(_message.Message):
 Global___DailyCycle: _TypeAlias = DailyCycle  # noqa: Y015
 
 @_typing.final
+class Verdict(_message.Message):
+    """The errors that are large enough to matter, and more than luck. All the verdicts of one evaluation together blame a
+    perfect ensemble about one time in twenty at most.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FAULTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def faults(self) -> _containers.RepeatedScalarFieldContainer[Global___Fault.ValueType]:
+        """Empty if none shows."""
+
+    def __init__(
+        self,
+        *,
+        faults: _abc.Iterable[Global___Fault.ValueType] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["faults", b"faults"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Verdict: _TypeAlias = Verdict  # noqa: Y015
+
+@_typing.final
 class SiteScores(_message.Message):
     """One site of a network, judged alone."""
 
@@ -652,6 +740,8 @@ class SiteScores(_message.Message):
     COVERAGE_FIELD_NUMBER: _builtins.int
     MISSED_FIELD_NUMBER: _builtins.int
     CRPS_FIELD_NUMBER: _builtins.int
+    OTHER_TOTALS_FIELD_NUMBER: _builtins.int
+    VERDICT_FIELD_NUMBER: _builtins.int
     site: _builtins.str
     """As the chunks named it."""
     score: _builtins.float
@@ -662,6 +752,12 @@ class SiteScores(_message.Message):
     """As in PeakScores."""
     crps: _builtins.float
     """As in PeakScores."""
+    other_totals: _builtins.bool
+    """As in Spread."""
+    @_builtins.property
+    def verdict(self) -> Global___Verdict:
+        """On this site. It needs observations."""
+
     def __init__(
         self,
         *,
@@ -670,10 +766,12 @@ class SiteScores(_message.Message):
         coverage: _builtins.float | None = ...,
         missed: _builtins.float | None = ...,
         crps: _builtins.float | None = ...,
+        other_totals: _builtins.bool = ...,
+        verdict: Global___Verdict | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_coverage", b"_coverage", "_crps", b"_crps", "_missed", b"_missed", "_score", b"_score", "coverage", b"coverage", "crps", b"crps", "missed", b"missed", "score", b"score"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_coverage", b"_coverage", "_crps", b"_crps", "_missed", b"_missed", "_score", b"_score", "coverage", b"coverage", "crps", b"crps", "missed", b"missed", "score", b"score", "verdict", b"verdict"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_coverage", b"_coverage", "_crps", b"_crps", "_missed", b"_missed", "_score", b"_score", "coverage", b"coverage", "crps", b"crps", "missed", b"missed", "score", b"score", "site", b"site"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_coverage", b"_coverage", "_crps", b"_crps", "_missed", b"_missed", "_score", b"_score", "coverage", b"coverage", "crps", b"crps", "missed", b"missed", "other_totals", b"other_totals", "score", b"score", "site", b"site", "verdict", b"verdict"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__coverage: _TypeAlias = _typing.Literal["coverage"]  # noqa: Y015
     _WhichOneofArgType__coverage: _TypeAlias = _typing.Literal["_coverage", b"_coverage"]  # noqa: Y015
@@ -741,6 +839,7 @@ class Network(_message.Message):
     SITES_FIELD_NUMBER: _builtins.int
     PAIRS_FIELD_NUMBER: _builtins.int
     CORRELATION_ERROR_FIELD_NUMBER: _builtins.int
+    VERDICT_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def sites(self) -> _containers.RepeatedCompositeFieldContainer[Global___SiteScores]:
         """In the order of their arrival."""
@@ -753,16 +852,21 @@ class Network(_message.Message):
     def correlation_error(self) -> Global___Estimate:
         """The mean absolute error in the pairs' correlation."""
 
+    @_builtins.property
+    def verdict(self) -> Global___Verdict:
+        """On that correlation. It needs observations."""
+
     def __init__(
         self,
         *,
         sites: _abc.Iterable[Global___SiteScores] | None = ...,
         pairs: _abc.Iterable[Global___SitePair] | None = ...,
         correlation_error: Global___Estimate | None = ...,
+        verdict: Global___Verdict | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["correlation_error", b"correlation_error"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["correlation_error", b"correlation_error", "verdict", b"verdict"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["correlation_error", b"correlation_error", "pairs", b"pairs", "sites", b"sites"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["correlation_error", b"correlation_error", "pairs", b"pairs", "sites", b"sites", "verdict", b"verdict"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -846,6 +950,7 @@ class Evaluation(_message.Message):
     LEAK_FIELD_NUMBER: _builtins.int
     SCORE_BEHIND_FIELD_NUMBER: _builtins.int
     CRPS_BEHIND_FIELD_NUMBER: _builtins.int
+    VERDICT_FIELD_NUMBER: _builtins.int
     members: _builtins.int
     """Members evaluated."""
     site: _builtins.str
@@ -914,6 +1019,10 @@ class Evaluation(_message.Message):
     def crps_behind(self) -> Global___Estimate:
         """The same for the overall CRPS."""
 
+    @_builtins.property
+    def verdict(self) -> Global___Verdict:
+        """It needs observations. For several sites it is on their mean, and `network` holds the others."""
+
     def __init__(
         self,
         *,
@@ -937,10 +1046,11 @@ class Evaluation(_message.Message):
         leak: Global___Leak.ValueType = ...,
         score_behind: Global___Estimate | None = ...,
         crps_behind: Global___Estimate | None = ...,
+        verdict: Global___Verdict | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "_seed", b"_seed", "coverage", b"coverage", "crps_behind", b"crps_behind", "daily_cycle", b"daily_cycle", "network", b"network", "score", b"score", "score_behind", b"score_behind", "score_interval", b"score_interval", "seed", b"seed", "spread", b"spread"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "_seed", b"_seed", "coverage", b"coverage", "crps_behind", b"crps_behind", "daily_cycle", b"daily_cycle", "network", b"network", "score", b"score", "score_behind", b"score_behind", "score_interval", b"score_interval", "seed", b"seed", "spread", b"spread", "verdict", b"verdict"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "_seed", b"_seed", "coverage", b"coverage", "crps_behind", b"crps_behind", "curves", b"curves", "daily_cycle", b"daily_cycle", "floods", b"floods", "leak", b"leak", "maximum_errors", b"maximum_errors", "members", b"members", "methods", b"methods", "name", b"name", "network", b"network", "score", b"score", "score_behind", b"score_behind", "score_interval", b"score_interval", "seed", b"seed", "site", b"site", "spread", b"spread", "statistics", b"statistics", "storms", b"storms", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "_seed", b"_seed", "coverage", b"coverage", "crps_behind", b"crps_behind", "curves", b"curves", "daily_cycle", b"daily_cycle", "floods", b"floods", "leak", b"leak", "maximum_errors", b"maximum_errors", "members", b"members", "methods", b"methods", "name", b"name", "network", b"network", "score", b"score", "score_behind", b"score_behind", "score_interval", b"score_interval", "seed", b"seed", "site", b"site", "spread", b"spread", "statistics", b"statistics", "storms", b"storms", "verdict", b"verdict", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__score: _TypeAlias = _typing.Literal["score"]  # noqa: Y015
     _WhichOneofArgType__score: _TypeAlias = _typing.Literal["_score", b"_score"]  # noqa: Y015

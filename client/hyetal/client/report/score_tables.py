@@ -6,6 +6,7 @@ from hyetal.client.evaluation import Evaluation
 
 TextTable = tuple[list[str], list[list[str]]]
 TOO_FEW = "too few to tell"
+_SPREAD = ("coverage", "missed", "crps")
 INTERVALS = "Brackets hold the range that a score keeps in nine of ten resamplings of the years."
 
 
@@ -25,7 +26,7 @@ def spread(evaluation: Evaluation) -> TextTable:
     found = evaluation.message.spread
     rows = [
         [each.name, *map(with_interval, (each.coverage, each.missed, each.crps))]
-        for each in ([*found.peaks, found.overall] if found.peaks else [])
+        for each in ([*found.peaks, found.overall] if found.peaks and not found.other_totals else [])
     ]
     return [f"Peaks of {found.storms} storms", "Coverage, %", "Missed, %", "CRPS, %"], rows
 
@@ -44,7 +45,7 @@ def floods(evaluation: Evaluation) -> TextTable:
 
 def sites(evaluation: Evaluation) -> TextTable:
     rows = [
-        [each.site, *(_optional(each, name) for name in ("score", "coverage", "missed", "crps"))]
+        [each.site, _optional(each, "score"), *("" if each.other_totals else _optional(each, name) for name in _SPREAD)]
         for each in evaluation.message.network.sites
         if each.HasField("score")
     ]

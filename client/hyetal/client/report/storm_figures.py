@@ -67,7 +67,7 @@ def members(evaluation: Evaluation, most: int = 4) -> Figure | None:
 
 def ranks(evaluation: Evaluation) -> Figure | None:
     peaks = evaluation.message.spread.peaks
-    if not peaks:
+    if not peaks or evaluation.message.spread.other_totals:
         return None
     figure, panels = panel_grid(len(peaks), 5, 2.1)
     top = 110 * max(max(each.rank_histogram) for each in peaks)

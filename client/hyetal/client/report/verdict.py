@@ -1,21 +1,27 @@
 """What an evaluation says, in plain words."""
 
-import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from hyetal.client.evaluation import Evaluation
 from hyetal.client.options import as_step
 from hyetal.client.report.score_tables import TOO_FEW
-from hyetal.wire.series import read_step
+from hyetal.v1 import evaluation_pb2 as pb
 
 _CLOSE = 10  # percent
-_GRADES = ((_CLOSE, "close to"), (20, "fairly close to"), (float("inf"), "far from"))
-
-
-class _Finding(NamedTuple):
-    sentence: str
-    fault: str = ""  # in a few words, if it is one that luck does not explain
+_MOST_NAMES = 5
+_FAULTS = {
+    pb.FAULT_SPREAD_TOO_NARROW: "its spread is too narrow in the largest storms",
+    pb.FAULT_SPREAD_TOO_WIDE: "its spread is wider than it needs to be",
+    pb.FAULT_MEMBERS_REPEAT: "its members repeat each other",
+    pb.FAULT_PEAKS_TOO_LOW: "its peaks lie too low",
+    pb.FAULT_PEAKS_TOO_HIGH: "its peaks lie too high",
+    pb.FAULT_FLOODS_TOO_LOW: "its flood peaks are too low",
+    pb.FAULT_FLOODS_TOO_HIGH: "its flood peaks are too high",
+    pb.FAULT_STATISTICS: "its statistics are off",
+    pb.FAULT_DAILY_CYCLE: "its daily cycle is wrong",
+    pb.FAULT_CORRELATION: "its sites do not go together as observed",
+}
 
 
 def verdict(evaluation: Evaluation) -> list[str]:
@@ -28,18 +34,8 @@ def answer(evaluation: Evaluation) -> list[str]:
     if evaluation.score is None:
         return []
     found = evaluation.message
-    findings = [*_spread(found), *_floods(found), _statistics(found), *_daily_cycle(found), *_network(found)]
-    if faults := [each.fault for each in findings if each.fault]:
-        listed = faults[0] if len(faults) == 1 else f"{', '.join(faults[:-1])}, and {faults[-1]}"
-        overall = f"Use this {'ensemble' if found.members > 1 else 'series'} with care: {listed}."
-    elif found.spread.too_few or (found.spread.peaks and not found.spread.overall.HasField("coverage")):
-        few = "members" if found.spread.peaks or "member" in found.spread.too_few else "large storms"
-        overall = f"No fault shows, but the {few} are too few to tell whether the spread can be trusted."
-    elif evaluation.leak in ("seen", "unknown"):
-        overall = "No fault shows, but that proves little if the model has seen the answers."
-    else:
-        overall = "As far as this record can show, the ensemble can be trusted."
-    return [overall, *(each.sentence for each in findings)]
+    reasons = [*_spread(found), *_floods(found), _statistics(found), *_daily_cycle(found), *_network(found)]
+    return [_overall(evaluation), *reasons]
 
 
 def ranking(evaluations: list[Evaluation]) -> str:
@@ -53,80 +49,95 @@ def ranking(evaluations: list[Evaluation]) -> str:
     return f"{sentence} Its lead is more than luck."
 
 
-def _surely(estimate: Any, over: float = -math.inf, under: float = math.inf) -> bool:
-    """Whether the whole interval lies there. Without an interval, the value has to do."""
-    low, high = (estimate.low, estimate.high) if estimate.HasField("low") else (estimate.value, estimate.value)
-    return bool(estimate.HasField("value") and over < low and high < under)
+def _overall(evaluation: Evaluation) -> str:
+    found = evaluation.message
+    if not found.HasField("verdict"):
+        return "The server is too old to say whether this ensemble can be trusted."
+    faults = _faults(found.verdict) + _faults(found.network.verdict)
+    if blamed := [site for site in found.network.sites if site.verdict.faults]:
+        faults.append(f"it fails at {_named(blamed)}")
+    if faults:
+        care = f"Use this {'ensemble' if found.members > 1 else 'series'} with care: {_listed(faults, ', and ')}."
+        return care + " Its spread cannot be judged." * found.spread.other_totals
+    if found.spread.other_totals or any(site.other_totals for site in found.network.sites):
+        return "No fault shows, but the spread cannot be judged, because the totals are not the observed ones."
+    if found.spread.too_few or (found.spread.peaks and not found.spread.overall.HasField("coverage")):
+        few = "members" if found.spread.peaks or "member" in found.spread.too_few else "large storms"
+        return f"No fault shows, but the {few} are too few to tell whether the spread can be trusted."
+    if evaluation.leak in ("seen", "unknown"):
+        return "No fault shows, but that proves little if the model has seen the answers."
+    return "As far as this record can show, the ensemble can be trusted."
 
 
-def _spread(found: Any) -> Iterator[_Finding]:
+def _faults(given: pb.Verdict) -> list[str]:
+    return [_FAULTS.get(fault, "it has a fault that only a newer client can name") for fault in given.faults]
+
+
+def _listed(items: Sequence[str], last_joint: str) -> str:
+    return items[0] if len(items) == 1 else ", ".join(items[:-1]) + last_joint + items[-1]
+
+
+def _named(sites: Sequence[pb.SiteScores]) -> str:
+    names = [repr(each.site) for each in _worst(sites)]
+    names += [f"{len(sites) - len(names)} more"] * (len(sites) > len(names))
+    return f"the site{'s' * (len(sites) > 1)} {_listed(names, ' and ')}"
+
+
+def _worst(sites: Sequence[pb.SiteScores]) -> list[pb.SiteScores]:
+    return sorted(sites, key=lambda each: -each.score)[:_MOST_NAMES]
+
+
+def _spread(found: Any) -> Iterator[str]:
     spread = found.spread
-    if spread.too_few:
-        yield _Finding(f"Spread: {spread.too_few}.")
-    if not spread.peaks:
-        return
-    coverage, missed, right = spread.overall.coverage, spread.overall.missed, 100 / (found.members + 1)
-    fault = ""
-    if (coverage.value < 83 and _surely(coverage, under=88)) or (
-        missed.value > 2 * right + 2 and _surely(missed, right)
-    ):
-        fault = "its spread is too narrow in the largest storms" if missed.value > right else "its peaks lie too high"
-    elif coverage.value > 97 and _surely(coverage, 94):
-        fault = "its spread is wider than it needs to be"
-    covered = f"{coverage.value:.0f}% of the time, where 90% is right" if coverage.HasField("value") else TOO_FEW
-    yield _Finding(
-        f"In the {spread.storms} largest storms, the observed peak lies within the members' 5 to 95% range: {covered}. "
-        f"It is above every member {missed.value:.0f}% of the time, where {right:.0f}% is right. "
-        f"The CRPS is {spread.overall.crps.value:.0f}% of the mean peak.",
-        fault,
+    if spread.other_totals:
+        yield "The spread cannot be judged: the members have other totals than the observations in the largest storms."
+    elif spread.too_few:
+        yield f"Spread: {spread.too_few}."
+    elif spread.peaks:
+        coverage, missed, right = spread.overall.coverage, spread.overall.missed, 100 / (found.members + 1)
+        covered = f"{coverage.value:.0f}% of the time, where 90% is right" if coverage.HasField("value") else TOO_FEW
+        yield (
+            f"In the {spread.storms} largest storms, the observed peak lies within the members' 5 to 95% range: "
+            f"{covered}. It is above every member {missed.value:.0f}% of the time, where {right:.0f}% is right. "
+            f"The CRPS is {spread.overall.crps.value:.0f}% of the mean peak."
+        )
+        yield f"In the very largest storms, {spread.distinct:.0f}% of the members are distinct."
+
+
+def _floods(found: Any) -> Iterator[str]:
+    if judged := [each for each in found.floods if each.error.HasField("value")]:
+        errors = ", ".join(f"{each.error.value:+z.0f}% ({each.name.removeprefix('flow, ')})" for each in judged)
+        yield f"The mean annual peak flow is off by {errors}, by the catchment's response time."
+    elif found.floods:
+        yield f"Floods: the years are {TOO_FEW}."
+
+
+def _statistics(found: Any) -> str:
+    error = f"main statistics are off by {found.score:.0f}% on average"
+    if found.score <= _CLOSE:
+        return f"The series is close to the observations: its {error}."
+    if pb.FAULT_STATISTICS not in found.verdict.faults:
+        return f"The {error}, but no large error among them is more than luck."
+    return (
+        f"The series is {'far from' if found.score > 2 * _CLOSE else 'fairly close to'} the observations: its {error}."
     )
-    sentence = f"In the very largest storms, {spread.distinct:.0f}% of the members are distinct."
-    yield _Finding(sentence, "its members repeat each other" * (spread.distinct < _least_distinct(found)))
 
 
-def _least_distinct(found: Any) -> float:
-    """In percent. An interval of few steps has few patterns, so some members are alike by chance."""
-    steps = read_step(found.spread.coarse_step).nominal / read_step(found.coverage.times.step).nominal
-    return 80 if steps >= 24 else 50 if steps >= 6 else 0
-
-
-def _floods(found: Any) -> Iterator[_Finding]:
-    judged = [each for each in found.floods if each.error.HasField("value")]
-    if found.floods and not judged:
-        yield _Finding(f"Floods: the years are {TOO_FEW}.")
-    if not judged:
-        return
-    errors = ", ".join(f"{each.error.value:+z.0f}% ({each.name.removeprefix('flow, ')})" for each in judged)
-    low = any(each.error.value < -_CLOSE and _surely(each.error, under=0) for each in judged)
-    high = any(each.error.value > _CLOSE and _surely(each.error, over=0) for each in judged)
-    fault = "its flood peaks are too low" if low else "its flood peaks are too high" * high
-    yield _Finding(f"The mean annual peak flow is off by {errors}, by the catchment's response time.", fault)
-
-
-def _statistics(found: Any) -> _Finding:
-    grade = next(words for limit, words in _GRADES if found.score <= limit)
-    sentence = f"The series is {grade} the observations: its main statistics are off by {found.score:.0f}% on average."
-    is_off = found.score > 2 * _CLOSE or (found.score_interval.HasField("low") and found.score_interval.low > _CLOSE)
-    return _Finding(sentence, "its statistics are off" * is_off)
-
-
-def _daily_cycle(found: Any) -> Iterator[_Finding]:
+def _daily_cycle(found: Any) -> Iterator[str]:
     cycle = found.daily_cycle
-    if not cycle.error.HasField("value"):
-        return
-    sentence = f"{cycle.error.value:.0f}% of the rain falls at the wrong time of the day"
-    if cycle.HasField("chance"):
-        sentence += f"; chance alone explains up to {cycle.chance:.0f}%"
-    # Without enough members to show what chance does, it is taken to fall with the root of the years.
-    chance = cycle.chance if cycle.HasField("chance") else 20 / math.sqrt(max(found.coverage.years_used, 1))
-    yield _Finding(f"{sentence}.", "its daily cycle is wrong" * (cycle.error.value > max(1.25 * chance, 5)))
+    if cycle.error.HasField("value"):
+        chance = f"; chance alone explains up to {cycle.chance:.0f}%" * cycle.HasField("chance")
+        yield f"{cycle.error.value:.0f}% of the rain falls at the wrong time of the day{chance}."
 
 
-def _network(found: Any) -> Iterator[_Finding]:
-    error = found.network.correlation_error
-    if error.HasField("value"):
-        sentence = f"The correlation between two sites is off by {error.value:.2f} on average."
-        yield _Finding(sentence, "its sites do not go together as observed" * _surely(error, 0.05))
+def _network(found: Any) -> Iterator[str]:
+    network = found.network
+    if network.correlation_error.HasField("value"):
+        yield f"The correlation between two sites is off by {network.correlation_error.value:.2f} on average."
+    for site in _worst([each for each in network.sites if each.verdict.faults]):
+        yield f"At {_named([site])}, {_listed(_faults(site.verdict), ', and ')}."
+    if (others := [each for each in network.sites if each.other_totals]) and not found.spread.other_totals:
+        yield f"The spread cannot be judged at {_named(others)}, where the members have other totals than observed."
 
 
 def _details(evaluation: Evaluation) -> list[str]:
@@ -139,24 +150,19 @@ def _details(evaluation: Evaluation) -> list[str]:
             f"It brings {mean * 8766 / as_step(finest).hours:,.0f} mm a year; {dry:.0%} of its {finest} steps are dry.",
         ]
     sentences = [_totals(evaluation, year)]
+    blamed = bool(evaluation.message.verdict.faults)
     if durations := evaluation.scales("annual_maximum"):
         row = year.loc["annual_maximum", durations[0]]
         risks = (
             "Flood peaks of quick catchments may come out low.",
             "Flood peaks of quick catchments may come out high.",
         )
-        sentences.append(_compared(f"The wettest {durations[0]} of a year averages", row, "{:.1f} mm", risks))
+        sentences.append(_compared(f"The wettest {durations[0]} of a year averages", row, "{:.1f} mm", risks, blamed))
     wet = 100 * (1 - year.loc["dry_probability", finest])
-    sentences.append(
-        _compared(
-            f"Of the {finest} steps, it rains in",
-            wet,
-            "{:.1f}%",
-            ("Rain is too concentrated.", "Rain is spread too thin."),
-        )
-    )
+    risks = ("Rain is too concentrated.", "Rain is spread too thin.")
+    sentences.append(_compared(f"Of the {finest} steps, it rains in", wet, "{:.1f}%", risks, blamed))
     risks = ("Storms are too broken up.", "Storms last too long.")
-    sentences.append(_compared("A wet spell lasts", year.loc["wet_spell", finest], "{:.1f} h", risks))
+    sentences.append(_compared("A wet spell lasts", year.loc["wet_spell", finest], "{:.1f} h", risks, blamed))
     if (members := evaluation.message.members) > 1:
         outside = evaluation.summary["outside"]
         sentences.append(
@@ -175,9 +181,10 @@ def _totals(evaluation: Evaluation, year: Any) -> str:
     return f"Totals at {scales[-1]} differ from the observed by up to {largest:.3g} mm." if largest == largest else ""
 
 
-def _compared(opening: str, row: Any, pattern: str, risks: tuple[str, str]) -> str:
+def _compared(opening: str, row: Any, pattern: str, risks: tuple[str, str], blamed: bool) -> str:
+    """The risk is named only for an ensemble that is `blamed`, since one error alone may well be luck."""
     if not (row["observed"] > 0 and row["mean"] >= 0):
         return ""
     error = 100 * (row["mean"] / row["observed"] - 1)
     sentence = f"{opening} {pattern.format(row['mean'])}, against {pattern.format(row['observed'])} observed."
-    return sentence if abs(error) <= _CLOSE else f"{sentence} {risks[bool(error > 0)]}"
+    return f"{sentence} {risks[bool(error > 0)]}" if blamed and abs(error) > _CLOSE else sentence

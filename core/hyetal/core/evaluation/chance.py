@@ -43,6 +43,12 @@ def estimate(draws: Floats, lowest: float = -np.inf, highest: float = np.inf) ->
     return Estimate(value, max(value + low - middle, lowest), min(value + high - middle, highest))
 
 
+def relative_scatter(draws: Floats) -> float:
+    """The standard deviation of a ratio's logarithm over the draws of `year_weights`, or 0 if they are too few."""
+    usable = draws[np.isfinite(draws) & (draws > 0)]
+    return float(np.log(usable).std()) if usable.size > _DRAWS / 2 else 0.0
+
+
 def ratio(numerators: Floats, denominators: Floats) -> Floats:
     """NaN where the denominator is 0."""
     return numerators / np.where(denominators == 0, np.nan, denominators)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hyetal.core.evaluation.chance import Estimate, estimate
+from hyetal.core.evaluation.faults import Check, Fault
 from hyetal.core.evaluation.members import KEPT_MEMBERS, Mean
 from hyetal.core.evaluation.period import Period
 from hyetal.core.evaluation.spread import MEMBERS_FOR_A_RANGE
@@ -13,6 +14,7 @@ from hyetal.core.numerics.arrays import Floats
 from hyetal.core.numerics.spread import misplaced
 
 _HOURS, _PARTS = 3, 8
+_TOLERANCE = 5  # percent of the rain
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,11 @@ class TimesOfDay:
         self._mean.add(measured)
         if len(self._kept) < KEPT_MEMBERS:
             self._kept.append(measured.sum(axis=0))
+
+    def check(self, observed: Floats) -> Check:
+        every = np.array([observed.sum(axis=0), *self._kept])
+        errors = misplaced(every, every.sum(axis=0) - every) / _TOLERANCE
+        return Check(Fault.DAILY_CYCLE, np.sqrt(errors), errors[0])
 
     def result(self, observed: Floats, weights: Floats) -> DailyCycle:
         chance = None

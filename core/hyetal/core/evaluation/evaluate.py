@@ -1,5 +1,6 @@
 """The work behind Evaluate, for one site: it measures each member in turn, and keeps only what they add up to."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,16 +11,17 @@ from hyetal.core.evaluation.chance import estimate, year_weights
 from hyetal.core.evaluation.daily_cycle import TimesOfDay
 from hyetal.core.evaluation.describe import Findings, Reference, describe
 from hyetal.core.evaluation.extremes import MIN_YEARS
+from hyetal.core.evaluation.faults import Evidence, verdicts
 from hyetal.core.evaluation.findings import Coverage, Evaluation, MonthlyStatistic
 from hyetal.core.evaluation.floods import Floods
 from hyetal.core.evaluation.intervals import Intervals
-from hyetal.core.evaluation.members import Comparison, Curve, Gathering, Mean
+from hyetal.core.evaluation.members import KEPT_MEMBERS, Comparison, Curve, Gathering, Mean
 from hyetal.core.evaluation.options import EvaluateOptions
 from hyetal.core.evaluation.period import Period
 from hyetal.core.evaluation.score import MainStatistics
 from hyetal.core.evaluation.shared_period import shared_period
 from hyetal.core.evaluation.spool import Spool
-from hyetal.core.evaluation.spread import LargestStorms
+from hyetal.core.evaluation.spread import InStorms, LargestStorms
 from hyetal.core.evaluation.storm_windows import StormWindows
 from hyetal.core.evaluation.sums import Rain
 from hyetal.core.numerics.arrays import Floats
@@ -31,10 +33,17 @@ _MEMBERS_AT_ONCE = 32
 
 def evaluate(spool: Spool, options: EvaluateOptions, run: Runner = run_here) -> Evaluation:
     """Compares the members in `spool` with its observations, if any, over the steps that all of them know."""
+    found, evidence = examine(spool, spool.members(), options, run)
+    return replace(found, verdict=verdicts([evidence], found.members)[0]) if evidence else found
+
+
+def examine(
+    spool: Spool, members: list[Hashable], options: EvaluateOptions, run: Runner
+) -> tuple[Evaluation, Evidence | None]:
+    """All but the verdict, and the evidence for one if there are observations. It has the `members` in their order."""
     shared = shared_period(spool, options)
     period = Period(shared.axis, shared.known, options)
     observed = shared.observed and shared.observed.where(period.known[shared.observed.positions])
-    members = spool.members()
     (judge,) = run(_Judge, [(period, observed, shared.member(members[0], period.known))])
     for start in range(0, len(members), _MEMBERS_AT_ONCE):
         calls = ((shared.member(member, period.known),) for member in members[start : start + _MEMBERS_AT_ONCE])
@@ -51,7 +60,7 @@ class _Measured(NamedTuple):
     windows: Floats
     times_of_day: Floats | None
     floods: tuple[Floats, Floats] | None
-    storms: tuple[Floats, Floats] | None
+    storms: InStorms | None
 
 
 class _Judge:
@@ -76,6 +85,7 @@ class _Judge:
         self._example = self.measure(example)
         self._vectors = Gathering(self._example.findings.vector().size)
         self._main_mean = Mean(self._example.main.shape)
+        self._main_kept: list[Floats] = []
 
     def measure(self, rain: Rain) -> _Measured:
         findings = describe(self._period, self._reference, rain)
@@ -91,6 +101,8 @@ class _Judge:
     def add(self, measured: _Measured) -> None:
         self._vectors.add(measured.findings.vector())
         self._main_mean.add(measured.main)
+        if len(self._main_kept) < KEPT_MEMBERS:
+            self._main_kept.append(measured.main[0].copy())
         self._windows.add(measured.windows)
         if self._times_of_day and measured.times_of_day is not None:
             self._times_of_day.add(measured.times_of_day)
@@ -99,7 +111,7 @@ class _Judge:
         if self._storms and measured.storms:
             self._storms.add(measured.storms)
 
-    def result(self, members: int, site: str) -> Evaluation:
+    def result(self, members: int, site: str) -> tuple[Evaluation, Evidence | None]:
         observed = self._example if self._compared else None
         truth = self._example.findings.vector() + (0.0 if observed else np.nan)  # adding 0 turns -0 into 0
         statistics, curves = _arranged(self._example.findings, self._vectors.comparisons(truth))
@@ -114,7 +126,10 @@ class _Judge:
             self._warnings(),
             floods=self._floods.result(observed.floods if observed else None) if self._floods else (),
         )
-        return self._with_scores(found, observed) if observed else found
+        if not observed:
+            return found, None
+        found = self._with_scores(found, observed)
+        return found, self._evidence(found, observed)
 
     def _with_scores(self, found: Evaluation, observed: _Measured) -> Evaluation:
         main = observed.main, self._main_mean.result()
@@ -134,6 +149,18 @@ class _Judge:
             daily_cycle=daily_cycle,
             draws=draws,
         )
+
+    def _evidence(self, found: Evaluation, observed: _Measured) -> Evidence:
+        other_totals = bool(found.spread and found.spread.other_totals)
+        checks = self._main.checks(observed.main, self._main_mean.result(), self._main_kept, other_totals)
+        if self._storms and found.spread:
+            checks += self._storms.checks(found.spread)
+        if self._floods and observed.floods:
+            checks += self._floods.checks(observed.floods, other_totals)
+        if self._times_of_day and observed.times_of_day is not None:
+            checks.append(self._times_of_day.check(observed.times_of_day))
+        axis = self._period.axis
+        return Evidence(checks, found.coverage.steps_used * axis.step.nominal / axis.year)
 
     def _warnings(self) -> tuple[str, ...]:
         period = self._period

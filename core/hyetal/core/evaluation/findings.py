@@ -5,6 +5,7 @@ from enum import IntEnum
 
 from hyetal.core.evaluation.chance import Estimate
 from hyetal.core.evaluation.daily_cycle import DailyCycle
+from hyetal.core.evaluation.faults import Verdict
 from hyetal.core.evaluation.floods import Flood
 from hyetal.core.evaluation.members import Comparison, Curve
 from hyetal.core.evaluation.score import MaximumError
@@ -50,6 +51,8 @@ class SiteScores:
     coverage: float | None = None
     missed: float | None = None
     crps: float | None = None
+    other_totals: bool = False
+    verdict: Verdict | None = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,7 @@ class Network:
     sites: tuple[SiteScores, ...]
     pairs: tuple[SitePair, ...]
     correlation_error: Estimate | None
+    verdict: Verdict | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +87,7 @@ class Evaluation:
     maximum_errors: tuple[MaximumError, ...] = ()
     daily_cycle: DailyCycle | None = None
     network: Network | None = None
+    verdict: Verdict | None = None
     draws: dict[str, Floats] = field(default_factory=dict)  # `score` and `crps` in each draw of the years; not sent
     # Only a trial fills in the rest.
     name: str = ""

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from hyetal.core.evaluation.catchments import Catchment
-from hyetal.core.evaluation.chance import YEARS_FOR_AN_ERROR, Estimate, estimate, ratio
+from hyetal.core.evaluation.chance import YEARS_FOR_AN_ERROR, Estimate, estimate, ratio, relative_scatter
 from hyetal.core.evaluation.extremes import MIN_YEARS, plotting_periods
+from hyetal.core.evaluation.faults import Check, Fault, level_checks
 from hyetal.core.evaluation.members import Comparison, Curve, Gathering, Mean
 from hyetal.core.evaluation.period import Period
 from hyetal.core.numerics.arrays import Floats, Ints
 from hyetal.core.series.timeaxis import Step
+
+_TOLERANCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,17 @@ class Floods:
     def add(self, measured: tuple[Floats, Floats]) -> None:
         self._ordered.add(measured[0])
         self._drawn.add(measured[1])
+
+    def checks(self, observed: tuple[Floats, Floats], other_totals: bool) -> list[Check]:
+        """With `other_totals` the members may all have one other weather, whose luck only the years can show."""
+        if self._period.years_used < YEARS_FOR_AN_ERROR:
+            return []
+        means = np.array([observed[0], *self._ordered.kept])[:, :: 1 + self._period.ranks.size]
+        checks = []
+        for values, drawn in zip(means.T, ratio(self._drawn.result(), observed[1])[:, 0], strict=True):
+            luck = relative_scatter(drawn) * other_totals
+            checks += level_checks(values, _TOLERANCE, Fault.FLOODS_TOO_LOW, Fault.FLOODS_TOO_HIGH, luck)
+        return checks
 
     def result(self, observed: tuple[Floats, Floats] | None) -> tuple[Flood, ...]:
         period, width = self._period, 1 + self._period.ranks.size

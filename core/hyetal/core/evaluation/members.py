@@ -55,18 +55,18 @@ class Gathering:
     def __init__(self, size: int) -> None:
         self._mean = Mean((size,))
         self._lowest, self._highest = np.full((2, size), np.nan)
-        self._kept: list[Floats] = []
+        self.kept: list[Floats] = []
 
     def add(self, vector: Floats) -> None:
         self._mean.add(vector)
         self._lowest = np.fmin(self._lowest, vector)
         self._highest = np.fmax(self._highest, vector)
-        if len(self._kept) < KEPT_MEMBERS:
-            self._kept.append(vector)
+        if len(self.kept) < KEPT_MEMBERS:
+            self.kept.append(vector)
 
     def band(self) -> Floats:
         """The 5th and 95th percentiles (2, size)."""
-        ordered = np.sort(self._kept, axis=0)  # NaN comes last
+        ordered = np.sort(self.kept, axis=0)  # NaN comes last
         known = (~np.isnan(ordered)).sum(axis=0)
         places = np.multiply.outer([0.05, 0.95], np.maximum(known - 1, 0))
         below, above = (np.take_along_axis(ordered, at.astype(int), 0) for at in (np.floor(places), np.ceil(places)))

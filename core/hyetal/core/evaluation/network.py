@@ -8,7 +8,8 @@ import numpy as np
 
 from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.evaluation.chance import estimate, ratio, year_weights
-from hyetal.core.evaluation.evaluate import evaluate
+from hyetal.core.evaluation.evaluate import evaluate, examine
+from hyetal.core.evaluation.faults import Check, Evidence, Fault, verdicts
 from hyetal.core.evaluation.findings import Evaluation, Network, SitePair, SiteScores
 from hyetal.core.evaluation.members import Gathering
 from hyetal.core.evaluation.options import EvaluateOptions
@@ -24,6 +25,7 @@ _LEAST_SHARE = 0.7  # of the sites; a mean needs more than this
 _MOST_GROUPS = 40  # of years that are drawn together
 _STEPS_AT_ONCE = 2**13
 _LEAST_STEPS = 30  # that two sites share, for a correlation
+_TOLERANCE = 0.05  # in a correlation
 
 
 def evaluate_sites(
@@ -66,11 +68,19 @@ def evaluate_sites(
         SitePair(first, second, _distance(whereabouts[first], whereabouts[second]), correlation)
         for first, second, correlation in zip(*(each.tolist() for each in sites.pairs), compared_pairs, strict=True)
     ]
-    alone = [
-        _site_scores(evaluate(spool, options, run)) if compared else SiteScores(spool.site, np.nan)
-        for spool in spools.each
-    ]
-    return replace(evaluate(areal, options, run), network=Network(tuple(alone), tuple(pairs), error))
+    found, of_mean = examine(areal, members, options, run)
+    if truth is None or of_mean is None:
+        unscored = tuple(SiteScores(spool.site, np.nan) for spool in spools.each)
+        return replace(found, network=Network(unscored, tuple(pairs), None, None))
+    evidence = [of_mean, Evidence([_correlation_check(np.array([truth, *correlations.kept]))], of_mean.years)]
+    scores = []
+    for spool in spools.each:
+        alone, of_site = examine(spool, members, options, run)
+        scores.append(_site_scores(alone))
+        evidence.append(of_site or Evidence([], 0))
+    on_mean, on_pairs, *on_sites = verdicts(evidence, len(members))
+    judged = tuple(replace(each, verdict=verdict) for each, verdict in zip(scores, on_sites, strict=True))
+    return replace(found, verdict=on_mean, network=Network(judged, tuple(pairs), error, on_pairs))
 
 
 class _Sites:
@@ -153,8 +163,17 @@ def _distance(one: Place, other: Place) -> float | None:
     return None
 
 
+def _correlation_check(every: Floats) -> Check:
+    """From the correlations (series, pairs) of the observations and then of each member."""
+    known = np.isfinite(every)
+    errors = np.abs(every - ratio(np.nansum(every, axis=0) - every, known.sum(axis=0) - known))
+    sizes = ratio(np.nansum(errors, axis=1), np.isfinite(errors).sum(axis=1)) / _TOLERANCE
+    return Check(Fault.CORRELATION, np.sqrt(sizes), sizes[0])
+
+
 def _site_scores(found: Evaluation) -> SiteScores:
+    other_totals = bool(found.spread and found.spread.other_totals)
     if not (found.spread and (overall := found.spread.overall)):
-        return SiteScores(found.site, found.score)
+        return SiteScores(found.site, found.score, other_totals=other_totals)
     coverage = overall.coverage.value if overall.coverage else None
-    return SiteScores(found.site, found.score, coverage, overall.missed.value, overall.crps.value)
+    return SiteScores(found.site, found.score, coverage, overall.missed.value, overall.crps.value, other_totals)

@@ -1,11 +1,12 @@
 """The score of the main statistics, and the errors in annual maxima, in each draw of the years."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hyetal.core.evaluation import sums
-from hyetal.core.evaluation.chance import YEARS_FOR_AN_ERROR, Estimate, estimate, ratio
+from hyetal.core.evaluation.chance import YEARS_FOR_AN_ERROR, Estimate, estimate, ratio, relative_scatter
+from hyetal.core.evaluation.faults import Check, Fault, level_checks
 from hyetal.core.evaluation.period import Period
 from hyetal.core.evaluation.sums import SPELL_LENGTHS, SPELLS, Rain
 from hyetal.core.numerics.arrays import Floats
@@ -13,6 +14,8 @@ from hyetal.core.numerics.sample_moments import COUNT, PAIRS, Statistic, moments
 from hyetal.core.series.timeaxis import Step
 
 _AT_FINEST, _SCORED_MAXIMA = 5, 3
+_VARIANCE, _AUTOCORRELATION = 0, 2
+_TOLERANCE, _GOOD_SCORE = 0.2, 10  # for one statistic, and in percent for their mean
 
 
 @dataclass(frozen=True)
@@ -50,12 +53,30 @@ class MainStatistics:
     def scores(self, observed: Floats, members: Floats) -> Floats:
         """The mean absolute error in percent (draws,) of the `members`' mean. Of the variance it takes the root."""
         ratios = ratio(members, observed)[:, : _AT_FINEST + _SCORED_MAXIMA]
-        ratios[:, 0] = np.sqrt(ratios[:, 0])
+        ratios[:, _VARIANCE] = np.sqrt(ratios[:, _VARIANCE])
         known = np.isfinite(ratios)
         return 100 * ratio(np.abs(np.where(known, ratios - 1, 0)).sum(axis=1), known.sum(axis=1))
+
+    def checks(self, observed: Floats, members: Floats, each: list[Floats], other_totals: bool) -> list[Check]:
+        """`members` is their mean, and `each` holds their first draws. `other_totals` is as for the floods."""
+        every, drawn = _levels(np.array([observed[0], *each])), ratio(_levels(members), _levels(observed))
+        checks = []
+        for values, own in zip(every.T, drawn.T, strict=True):
+            luck = relative_scatter(own) * other_totals
+            checks += level_checks(values, _TOLERANCE, Fault.STATISTICS, Fault.STATISTICS, luck)
+        is_good = self.scores(observed[:1], members[:1])[0] <= _GOOD_SCORE
+        return [replace(check, size=0) for check in checks] if is_good else checks
 
     def maximum_errors(self, observed: Floats, members: Floats) -> tuple[MaximumError, ...]:
         if self._period.years_used < YEARS_FOR_AN_ERROR:
             return ()
         errors = 100 * (ratio(members, observed)[:, _AT_FINEST:] - 1)
         return tuple(map(MaximumError, self._period.durations, map(estimate, errors.T)))
+
+
+def _levels(main: Floats) -> Floats:
+    """The scored statistics in a form whose relative errors mean something."""
+    levels = main[:, : _AT_FINEST + _SCORED_MAXIMA].copy()
+    levels[:, _VARIANCE] **= 0.5
+    levels[:, _AUTOCORRELATION] = 1 - levels[:, _AUTOCORRELATION]  # it may itself be near 0
+    return levels

@@ -193,6 +193,21 @@ def differences(rain: Rain, observed: Rain) -> tuple[float, float]:
 
 
 @kernel
+def sum_of_peaks(rain: Rain, bounds: Ints) -> float:
+    """The sum of the wettest steps of the intervals between the steps `bounds`, which hold all of the rain."""
+    total = peak = 0.0
+    end = 1
+    for i in range(rain.positions.size):
+        if rain.positions[i] >= bounds[end]:
+            total += peak
+            peak = 0.0
+            while rain.positions[i] >= bounds[end]:
+                end += 1
+        peak = max(peak, rain.depths[i])
+    return total + peak
+
+
+@kernel
 def windowed(rain: Rain, segment_rows: Ints, window: Floats) -> NDArray[np.float32]:
     """The segments without a gap (rows, window.size), each times `window`, whose length is a power of two.
 

@@ -11,7 +11,7 @@ from hyetal.core.numerics.arrays import Floats, Ints
 _MEMBER_STRIDE, _INPUT_STRIDE = (5**0.5 - 1) / 2, 2**0.5 - 1
 STORMS_A_YEAR = 6  # the largest totals, on which a spread is judged
 PATTERN_STORMS, PATTERN_MEMBERS = 10, 50  # among which `distinct_share` is taken
-_ALIKE = 0.1
+ALIKE = 0.1  # the share of a storm's rain that has to move, at most, to make two patterns equal
 
 
 def input_number(name: str) -> int:
@@ -53,7 +53,7 @@ def distinct_share(patterns: Floats) -> float:
     for members in patterns.swapaxes(0, 1):
         seen = members[:1]
         for pattern in members[1:]:
-            if (np.abs(seen - pattern).sum(axis=1) / 2 > _ALIKE * pattern.sum()).all():
+            if (np.abs(seen - pattern).sum(axis=1) / 2 > ALIKE * pattern.sum()).all():
                 seen = np.vstack([seen, pattern])
         kinds += len(seen)
     return kinds / (patterns.shape[0] * patterns.shape[1])

@@ -12,6 +12,105 @@ export const protobufPackage = "hyetal.v1";
 
 export const protobufFileName = "hyetal/v1/evaluation.proto";
 
+/** What can be wrong with an ensemble. The manual gives the least size of each. */
+export enum Fault {
+  /** FAULT_UNSPECIFIED - Never sent. */
+  FAULT_UNSPECIFIED = 0,
+  /** FAULT_SPREAD_TOO_NARROW - In the largest storms, the observed peak lies outside the members' too often. */
+  FAULT_SPREAD_TOO_NARROW = 1,
+  /** FAULT_SPREAD_TOO_WIDE - It does so too seldom. */
+  FAULT_SPREAD_TOO_WIDE = 2,
+  /** FAULT_MEMBERS_REPEAT - The members share patterns with each other, and not with the observations. */
+  FAULT_MEMBERS_REPEAT = 3,
+  /** FAULT_PEAKS_TOO_LOW - The members' wettest steps are too low, in the largest storms or in all. */
+  FAULT_PEAKS_TOO_LOW = 4,
+  /** FAULT_PEAKS_TOO_HIGH - They are too high. */
+  FAULT_PEAKS_TOO_HIGH = 5,
+  /** FAULT_FLOODS_TOO_LOW - A catchment's mean annual peak flow is too low. */
+  FAULT_FLOODS_TOO_LOW = 6,
+  /** FAULT_FLOODS_TOO_HIGH - It is too high. */
+  FAULT_FLOODS_TOO_HIGH = 7,
+  /** FAULT_STATISTICS - The main statistics are off. */
+  FAULT_STATISTICS = 8,
+  /** FAULT_DAILY_CYCLE - The rain falls at the wrong time of the day. */
+  FAULT_DAILY_CYCLE = 9,
+  /** FAULT_CORRELATION - The sites do not go together as observed. */
+  FAULT_CORRELATION = 10,
+  UNRECOGNIZED = -1,
+}
+
+export function faultFromJSON(object: any): Fault {
+  switch (object) {
+    case 0:
+    case "FAULT_UNSPECIFIED":
+      return Fault.FAULT_UNSPECIFIED;
+    case 1:
+    case "FAULT_SPREAD_TOO_NARROW":
+      return Fault.FAULT_SPREAD_TOO_NARROW;
+    case 2:
+    case "FAULT_SPREAD_TOO_WIDE":
+      return Fault.FAULT_SPREAD_TOO_WIDE;
+    case 3:
+    case "FAULT_MEMBERS_REPEAT":
+      return Fault.FAULT_MEMBERS_REPEAT;
+    case 4:
+    case "FAULT_PEAKS_TOO_LOW":
+      return Fault.FAULT_PEAKS_TOO_LOW;
+    case 5:
+    case "FAULT_PEAKS_TOO_HIGH":
+      return Fault.FAULT_PEAKS_TOO_HIGH;
+    case 6:
+    case "FAULT_FLOODS_TOO_LOW":
+      return Fault.FAULT_FLOODS_TOO_LOW;
+    case 7:
+    case "FAULT_FLOODS_TOO_HIGH":
+      return Fault.FAULT_FLOODS_TOO_HIGH;
+    case 8:
+    case "FAULT_STATISTICS":
+      return Fault.FAULT_STATISTICS;
+    case 9:
+    case "FAULT_DAILY_CYCLE":
+      return Fault.FAULT_DAILY_CYCLE;
+    case 10:
+    case "FAULT_CORRELATION":
+      return Fault.FAULT_CORRELATION;
+    case -1:
+    case "UNRECOGNIZED":
+    default:
+      return Fault.UNRECOGNIZED;
+  }
+}
+
+export function faultToJSON(object: Fault): string {
+  switch (object) {
+    case Fault.FAULT_UNSPECIFIED:
+      return "FAULT_UNSPECIFIED";
+    case Fault.FAULT_SPREAD_TOO_NARROW:
+      return "FAULT_SPREAD_TOO_NARROW";
+    case Fault.FAULT_SPREAD_TOO_WIDE:
+      return "FAULT_SPREAD_TOO_WIDE";
+    case Fault.FAULT_MEMBERS_REPEAT:
+      return "FAULT_MEMBERS_REPEAT";
+    case Fault.FAULT_PEAKS_TOO_LOW:
+      return "FAULT_PEAKS_TOO_LOW";
+    case Fault.FAULT_PEAKS_TOO_HIGH:
+      return "FAULT_PEAKS_TOO_HIGH";
+    case Fault.FAULT_FLOODS_TOO_LOW:
+      return "FAULT_FLOODS_TOO_LOW";
+    case Fault.FAULT_FLOODS_TOO_HIGH:
+      return "FAULT_FLOODS_TOO_HIGH";
+    case Fault.FAULT_STATISTICS:
+      return "FAULT_STATISTICS";
+    case Fault.FAULT_DAILY_CYCLE:
+      return "FAULT_DAILY_CYCLE";
+    case Fault.FAULT_CORRELATION:
+      return "FAULT_CORRELATION";
+    case Fault.UNRECOGNIZED:
+    default:
+      return "UNRECOGNIZED";
+  }
+}
+
 /** Whether a trial's model had seen the rain that it is judged on. */
 export enum Leak {
   /** LEAK_UNSPECIFIED - No trial. */
@@ -261,7 +360,14 @@ export interface Spread {
   /** For the wettest step, the wettest quarter of the total's interval, and each catchment's flow. */
   peaks: PeakScores[];
   /** Percent of the first 50 members that have a pattern of their own, in the ten largest storms. */
-  distinct?: number | undefined;
+  distinct?:
+    | number
+    | undefined;
+  /**
+   * The members' totals in these storms differ from the observed ones by over 2% on average. The scores then measure
+   * that difference, and the spread cannot be judged.
+   */
+  otherTotals: boolean;
 }
 
 /** The annual peak flows of one catchment. Simple catchments give mm/h, and a unit hydrograph its own unit. */
@@ -308,6 +414,15 @@ export interface DailyCycle {
   chance?: number | undefined;
 }
 
+/**
+ * The errors that are large enough to matter, and more than luck. All the verdicts of one evaluation together blame a
+ * perfect ensemble about one time in twenty at most.
+ */
+export interface Verdict {
+  /** Empty if none shows. */
+  faults: Fault[];
+}
+
 /** One site of a network, judged alone. */
 export interface SiteScores {
   /** As the chunks named it. */
@@ -325,7 +440,13 @@ export interface SiteScores {
     | number
     | undefined;
   /** As in PeakScores. */
-  crps?: number | undefined;
+  crps?:
+    | number
+    | undefined;
+  /** As in Spread. */
+  otherTotals: boolean;
+  /** On this site. It needs observations. */
+  verdict: Verdict | undefined;
 }
 
 /** How closely two sites go together. */
@@ -349,7 +470,11 @@ export interface Network {
   /** Every pair. */
   pairs: SitePair[];
   /** The mean absolute error in the pairs' correlation. */
-  correlationError: Estimate | undefined;
+  correlationError:
+    | Estimate
+    | undefined;
+  /** On that correlation. It needs observations. */
+  verdict: Verdict | undefined;
 }
 
 /** What was compared: the steps that the observations and every member know. */
@@ -431,7 +556,11 @@ export interface Evaluation {
     | Estimate
     | undefined;
   /** The same for the overall CRPS. */
-  crpsBehind: Estimate | undefined;
+  crpsBehind:
+    | Estimate
+    | undefined;
+  /** It needs observations. For several sites it is on their mean, and `network` holds the others. */
+  verdict: Verdict | undefined;
 }
 
 function createBaseEvaluateOptions(): EvaluateOptions {
@@ -1756,7 +1885,15 @@ export const PeakScores: MessageFns<PeakScores> = {
 };
 
 function createBaseSpread(): Spread {
-  return { storms: 0, coarseStep: undefined, tooFew: "", overall: undefined, peaks: [], distinct: undefined };
+  return {
+    storms: 0,
+    coarseStep: undefined,
+    tooFew: "",
+    overall: undefined,
+    peaks: [],
+    distinct: undefined,
+    otherTotals: false,
+  };
 }
 
 export const Spread: MessageFns<Spread> = {
@@ -1778,6 +1915,9 @@ export const Spread: MessageFns<Spread> = {
     }
     if (message.distinct !== undefined) {
       writer.uint32(49).double(message.distinct);
+    }
+    if (message.otherTotals !== false) {
+      writer.uint32(56).bool(message.otherTotals);
     }
     return writer;
   },
@@ -1843,6 +1983,14 @@ export const Spread: MessageFns<Spread> = {
             message.distinct = reader.double();
             continue;
           }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.otherTotals = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1871,6 +2019,11 @@ export const Spread: MessageFns<Spread> = {
       overall: isSet(object.overall) ? PeakScores.fromJSON(object.overall) : undefined,
       peaks: globalThis.Array.isArray(object?.peaks) ? object.peaks.map((e: any) => PeakScores.fromJSON(e)) : [],
       distinct: isSet(object.distinct) ? globalThis.Number(object.distinct) : undefined,
+      otherTotals: isSet(object.otherTotals)
+        ? globalThis.Boolean(object.otherTotals)
+        : isSet(object.other_totals)
+        ? globalThis.Boolean(object.other_totals)
+        : false,
     };
   },
 
@@ -1894,6 +2047,9 @@ export const Spread: MessageFns<Spread> = {
     if (message.distinct !== undefined) {
       obj.distinct = floatToJson(message.distinct);
     }
+    if (message.otherTotals !== false) {
+      obj.otherTotals = message.otherTotals;
+    }
     return obj;
   },
 
@@ -1912,6 +2068,7 @@ export const Spread: MessageFns<Spread> = {
       : undefined;
     message.peaks = object.peaks?.map((e) => PeakScores.fromPartial(e)) || [];
     message.distinct = object.distinct ?? undefined;
+    message.otherTotals = object.otherTotals ?? false;
     return message;
   },
 };
@@ -2270,8 +2427,97 @@ export const DailyCycle: MessageFns<DailyCycle> = {
   },
 };
 
+function createBaseVerdict(): Verdict {
+  return { faults: [] };
+}
+
+export const Verdict: MessageFns<Verdict> = {
+  encode(message: Verdict, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.faults.length !== 0) {
+      writer.uint32(10).fork();
+      for (const v of message.faults) {
+        writer.int32(v);
+      }
+      writer.join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Verdict {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseVerdict();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag === 8) {
+              message.faults.push(reader.int32() as any);
+
+              continue;
+            }
+
+            if (tag === 10) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.faults.push(reader.int32() as any);
+              }
+
+              continue;
+            }
+
+            break;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  fromJSON(object: any): Verdict {
+    return { faults: globalThis.Array.isArray(object?.faults) ? object.faults.map((e: any) => faultFromJSON(e)) : [] };
+  },
+
+  toJSON(message: Verdict): unknown {
+    const obj: any = {};
+    if (message.faults?.length) {
+      obj.faults = message.faults.map((e) => faultToJSON(e));
+    }
+    return obj;
+  },
+
+  create<I extends Exact<DeepPartial<Verdict>, I>>(base?: I): Verdict {
+    return Verdict.fromPartial(base ?? ({} as any));
+  },
+  fromPartial<I extends Exact<DeepPartial<Verdict>, I>>(object: I): Verdict {
+    const message = createBaseVerdict();
+    message.faults = object.faults?.map((e) => e) || [];
+    return message;
+  },
+};
+
 function createBaseSiteScores(): SiteScores {
-  return { site: "", score: undefined, coverage: undefined, missed: undefined, crps: undefined };
+  return {
+    site: "",
+    score: undefined,
+    coverage: undefined,
+    missed: undefined,
+    crps: undefined,
+    otherTotals: false,
+    verdict: undefined,
+  };
 }
 
 export const SiteScores: MessageFns<SiteScores> = {
@@ -2290,6 +2536,12 @@ export const SiteScores: MessageFns<SiteScores> = {
     }
     if (message.crps !== undefined) {
       writer.uint32(41).double(message.crps);
+    }
+    if (message.otherTotals !== false) {
+      writer.uint32(48).bool(message.otherTotals);
+    }
+    if (message.verdict !== undefined) {
+      Verdict.encode(message.verdict, writer.uint32(58).fork()).join();
     }
     return writer;
   },
@@ -2347,6 +2599,22 @@ export const SiteScores: MessageFns<SiteScores> = {
             message.crps = reader.double();
             continue;
           }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.otherTotals = reader.bool();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.verdict = Verdict.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2366,6 +2634,12 @@ export const SiteScores: MessageFns<SiteScores> = {
       coverage: isSet(object.coverage) ? globalThis.Number(object.coverage) : undefined,
       missed: isSet(object.missed) ? globalThis.Number(object.missed) : undefined,
       crps: isSet(object.crps) ? globalThis.Number(object.crps) : undefined,
+      otherTotals: isSet(object.otherTotals)
+        ? globalThis.Boolean(object.otherTotals)
+        : isSet(object.other_totals)
+        ? globalThis.Boolean(object.other_totals)
+        : false,
+      verdict: isSet(object.verdict) ? Verdict.fromJSON(object.verdict) : undefined,
     };
   },
 
@@ -2386,6 +2660,12 @@ export const SiteScores: MessageFns<SiteScores> = {
     if (message.crps !== undefined) {
       obj.crps = floatToJson(message.crps);
     }
+    if (message.otherTotals !== false) {
+      obj.otherTotals = message.otherTotals;
+    }
+    if (message.verdict !== undefined) {
+      obj.verdict = Verdict.toJSON(message.verdict);
+    }
     return obj;
   },
 
@@ -2399,6 +2679,10 @@ export const SiteScores: MessageFns<SiteScores> = {
     message.coverage = object.coverage ?? undefined;
     message.missed = object.missed ?? undefined;
     message.crps = object.crps ?? undefined;
+    message.otherTotals = object.otherTotals ?? false;
+    message.verdict = (object.verdict !== undefined && object.verdict !== null)
+      ? Verdict.fromPartial(object.verdict)
+      : undefined;
     return message;
   },
 };
@@ -2523,7 +2807,7 @@ export const SitePair: MessageFns<SitePair> = {
 };
 
 function createBaseNetwork(): Network {
-  return { sites: [], pairs: [], correlationError: undefined };
+  return { sites: [], pairs: [], correlationError: undefined, verdict: undefined };
 }
 
 export const Network: MessageFns<Network> = {
@@ -2536,6 +2820,9 @@ export const Network: MessageFns<Network> = {
     }
     if (message.correlationError !== undefined) {
       Estimate.encode(message.correlationError, writer.uint32(26).fork()).join();
+    }
+    if (message.verdict !== undefined) {
+      Verdict.encode(message.verdict, writer.uint32(34).fork()).join();
     }
     return writer;
   },
@@ -2577,6 +2864,14 @@ export const Network: MessageFns<Network> = {
             message.correlationError = Estimate.decode(reader, reader.uint32());
             continue;
           }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.verdict = Verdict.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2598,6 +2893,7 @@ export const Network: MessageFns<Network> = {
         : isSet(object.correlation_error)
         ? Estimate.fromJSON(object.correlation_error)
         : undefined,
+      verdict: isSet(object.verdict) ? Verdict.fromJSON(object.verdict) : undefined,
     };
   },
 
@@ -2612,6 +2908,9 @@ export const Network: MessageFns<Network> = {
     if (message.correlationError !== undefined) {
       obj.correlationError = Estimate.toJSON(message.correlationError);
     }
+    if (message.verdict !== undefined) {
+      obj.verdict = Verdict.toJSON(message.verdict);
+    }
     return obj;
   },
 
@@ -2624,6 +2923,9 @@ export const Network: MessageFns<Network> = {
     message.pairs = object.pairs?.map((e) => SitePair.fromPartial(e)) || [];
     message.correlationError = (object.correlationError !== undefined && object.correlationError !== null)
       ? Estimate.fromPartial(object.correlationError)
+      : undefined;
+    message.verdict = (object.verdict !== undefined && object.verdict !== null)
+      ? Verdict.fromPartial(object.verdict)
       : undefined;
     return message;
   },
@@ -2873,6 +3175,7 @@ function createBaseEvaluation(): Evaluation {
     leak: 0,
     scoreBehind: undefined,
     crpsBehind: undefined,
+    verdict: undefined,
   };
 }
 
@@ -2940,6 +3243,9 @@ export const Evaluation: MessageFns<Evaluation> = {
     }
     if (message.crpsBehind !== undefined) {
       Estimate.encode(message.crpsBehind, writer.uint32(162).fork()).join();
+    }
+    if (message.verdict !== undefined) {
+      Verdict.encode(message.verdict, writer.uint32(170).fork()).join();
     }
     return writer;
   },
@@ -3117,6 +3423,14 @@ export const Evaluation: MessageFns<Evaluation> = {
             message.crpsBehind = Estimate.decode(reader, reader.uint32());
             continue;
           }
+          case 21: {
+            if (tag !== 170) {
+              break;
+            }
+
+            message.verdict = Verdict.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3173,6 +3487,7 @@ export const Evaluation: MessageFns<Evaluation> = {
         : isSet(object.crps_behind)
         ? Estimate.fromJSON(object.crps_behind)
         : undefined,
+      verdict: isSet(object.verdict) ? Verdict.fromJSON(object.verdict) : undefined,
     };
   },
 
@@ -3238,6 +3553,9 @@ export const Evaluation: MessageFns<Evaluation> = {
     if (message.crpsBehind !== undefined) {
       obj.crpsBehind = Estimate.toJSON(message.crpsBehind);
     }
+    if (message.verdict !== undefined) {
+      obj.verdict = Verdict.toJSON(message.verdict);
+    }
     return obj;
   },
 
@@ -3279,6 +3597,9 @@ export const Evaluation: MessageFns<Evaluation> = {
       : undefined;
     message.crpsBehind = (object.crpsBehind !== undefined && object.crpsBehind !== null)
       ? Estimate.fromPartial(object.crpsBehind)
+      : undefined;
+    message.verdict = (object.verdict !== undefined && object.verdict !== null)
+      ? Verdict.fromPartial(object.verdict)
       : undefined;
     return message;
   },
