@@ -157,3 +157,10 @@ def test_an_older_servers_silence_is_no_praise(client, gauge):
     found = client.evaluate(members, observed=record)
     found.message.ClearField("verdict")
     assert "too old" in verdict(found)[0]
+
+
+@pytest.mark.parametrize("other_totals", [False, True])
+def test_a_single_series_with_other_totals_is_allowed_more_luck(other_totals):
+    check = Check(Fault.FLOODS_TOO_LOW, np.ones(2), size=2.8)
+    (found,) = verdicts([Evidence([check], 25, other_totals)], 1)
+    assert bool(found.faults) != other_totals

@@ -160,7 +160,7 @@ class _Judge:
         if self._times_of_day and observed.times_of_day is not None:
             checks.append(self._times_of_day.check(observed.times_of_day))
         axis = self._period.axis
-        return Evidence(checks, found.coverage.steps_used * axis.step.nominal / axis.year)
+        return Evidence(checks, found.coverage.steps_used * axis.step.nominal / axis.year, other_totals)
 
     def _warnings(self) -> tuple[str, ...]:
         period = self._period

@@ -67,6 +67,11 @@ class Evidence:
 
     checks: Sequence[Check]
     years: float
+    other_totals: bool = False
+
+    def rough_chance(self, fault: Fault) -> float:
+        """How a check's `size` scatters by luck. Other totals add about as much variance as the splitting has."""
+        return _ROUGH_CHANCE[fault] * math.sqrt((1 + self.other_totals) / self.years)
 
 
 def level_checks(values: Floats, tolerance: float, too_low: Fault, too_high: Fault, luck: float = 0) -> list[Check]:
@@ -99,7 +104,7 @@ def verdicts(parts: Sequence[Evidence], members: int) -> list[Verdict]:
             check
             for part in parts
             for check in part.checks
-            if (check.size - 1) * math.sqrt(part.years) > -ndtri(risk) * _ROUGH_CHANCE[check.fault]
+            if check.size > 1 - ndtri(risk) * part.rough_chance(check.fault)
         }
     else:
         scores = _standing_out(checks)
