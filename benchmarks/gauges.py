@@ -83,9 +83,8 @@ def judge_region(gauges: pd.DataFrame, weights: Path, names: list[str]) -> dict[
 def left_out_weights() -> Path:
     directory = Path(os.environ.get("HYETAL_LEFT_OUT", ROOT / "build/left-out"))
     if "HYETAL_LEFT_OUT" not in os.environ:
-        subprocess.run(
-            [sys.executable, ROOT / "training/weights.py", shared() / "gauges", "--left-out", directory], check=True
-        )
+        records = shared() / "gauges", shared() / "networks"
+        subprocess.run([sys.executable, ROOT / "training/weights.py", *records, "--left-out", directory], check=True)
     return directory
 
 
@@ -99,11 +98,12 @@ def main(names: list[str]) -> None:
         table = pd.DataFrame({key: found for each in work for key, found in each.result().items()}).T.astype(float)
     for name in names:
         show(name, table.loc[name], 1)
-    means = table.groupby(level=0, sort=False).mean()
-    show("Means over the gauges; `learned` is the share that used that method", means)
+    sets = index.set_index("name")["set"][table.index.get_level_values(1)].to_numpy()
+    means = table.groupby([sets, table.index.get_level_values(0)]).mean()
+    show("Means over each set of gauges; `learned` is the share that used that method", means)
     for name in names:
         for measure, (least, most) in ROWS[name].limits.items():
-            target(f"{name}, {measure}", means.loc[name, measure], least, most)
+            target(f"{name}, {measure}", means.loc[("first", name), measure], least, most)
 
 
 if __name__ == "__main__":

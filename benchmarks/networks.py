@@ -20,8 +20,9 @@ NETWORKS = {
     "Netherlands": "nl_central",
     "Brasília": "br_brasilia",
     "Portland": "us_portland",
+    "Rio": "br_rio",
 }
-_MEMBERS = 16
+_MEMBERS, _AREA_KM = 16, 96
 ROWS: dict[str, Callable[[Client, pd.DataFrame, pd.DataFrame], dict[str, Any]]] = {
     "fitted": lambda client, train, sites: {"model": client.fit(train, coordinates=sites)},
     "no-model": lambda client, train, sites: {"coordinates": sites},
@@ -33,7 +34,7 @@ _LIMITS = {"fitted": (0.03, 10), "no-model": (0.05, 15)}
 
 
 def read(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    hours = scorer().read(shared() / f"networks/{name}.parquet")
+    hours = scorer().read(shared() / f"networks/{name}.parquet").apply(scorer().aggregate, step="1h")
     hours = hours.loc[hours.index[0].ceil("D") : hours.index[-1].floor("D") - pd.Timedelta("1h")]
     return hours, pd.read_csv(shared() / f"networks/{name}_sites.csv")
 
@@ -62,8 +63,8 @@ def coupling(client: Client, names: list[str]) -> None:
                 rows[name, title, half] = found | areal | {"skill of one site": alone}
     table = pd.DataFrame(rows).T.groupby(level=[0, 1], sort=False).mean()
     show("Errors in the pairs' correlation, and in areal maxima in percent", table.sort_index(), 3)
-    means = table.abs().groupby(level=0).mean()
-    show("Mean absolute errors over the networks", means, 3)
+    means = table.drop("Rio", level=1).abs().groupby(level=0).mean()
+    show("Mean absolute errors over the four hourly networks", means, 3)
     for name in set(names) & set(_LIMITS):
         target(f"{name}, correlation", means.loc[name, "correlation"], at_most=_LIMITS[name][0])
         target(f"{name}, worst areal maximum", means.loc[name, ["1 h", "3 h", "12 h"]].max(), at_most=_LIMITS[name][1])
@@ -89,7 +90,7 @@ def cells(client: Client) -> None:
         hours, sites = read(network)
         north, east = 111.2 * sites["lat"], 111.2 * sites["lon"] * np.cos(np.radians(sites["lat"].mean()))
         size = float(np.sqrt(6 * (north.var(ddof=0) + east.var(ddof=0))))  # of a square with the same spread
-        mean = hours.mean(axis=1, skipna=False)
+        mean = hours.mean(axis=1).where(hours.notna().mean(axis=1) > 0.8)
         totals = mean.resample("1D").sum(min_count=24)
         truth = mean.where(totals.notna().reindex(mean.index, method="ffill")).to_frame()
         for name, cell_size in (("as a gauge", 0), ("as a cell", size)):
@@ -109,13 +110,49 @@ def cells(client: Client) -> None:
     show("Errors of areal means, days to hours with no model, in percent", pd.DataFrame(rows).T, 0)
 
 
+def _cells_over(gauge: Any, count: int) -> dict[str, tuple[float, float]]:
+    """The centres of `count` by `count` cells that fill the area around a gauge."""
+    offsets = ((np.arange(count) + 0.5) / count - 0.5) * _AREA_KM / 111.2
+    stretch = 1 / np.cos(np.radians(gauge.latitude))
+    return {f"{y} {x}": (gauge.latitude + y, gauge.longitude + x * stretch) for y in offsets for x in offsets}
+
+
+def resolution(client: Client) -> None:
+    """What must not matter: where the day begins, and the size of the cells. Every cell has a gauge's own days."""
+    rows = {}
+    index = pd.read_csv(shared() / "gauges/INDEX.tsv", sep="\t").set_index("name")
+    for gauge in index.loc[["de_braunschweig", "us_florida_s13", "us_portland_harney", "au_sydney"]].itertuples():
+        days = scorer().aggregate(scorer().read(shared() / f"gauges/{gauge.Index}.parquet").iloc[:, 0], "1D")[-7305:]
+        for size, count, members in ((0, 8, 4), (12, 8, 4), (24, 4, 8), (48, 2, 16), (96, 1, 48)):
+            places = _cells_over(gauge, count)
+            arguments = {"to": "1h", "cell_size": size, "daily_cycle": False, "seed": 1}
+            totals = pd.DataFrame(dict.fromkeys(places, days))
+            means = [
+                client.disaggregate(totals, coordinates=places, first_member=member + 1, **arguments).mean(axis=1)
+                for member in range(members)
+            ]
+            cell = client.disaggregate(days, coordinates=(gauge.latitude, gauge.longitude), members=100, **arguments)
+            by_hour = cell.mean(axis=1).groupby(cell.index.hour).mean()
+            rows[gauge.Index, size] = {
+                "the area's wettest hour, mm": np.mean([mean.resample("YS").max().mean() for mean in means]),
+                "worst hour of the day, %": 100 * (by_hour / by_hour.mean() - 1).abs().max(),
+            }
+    table = pd.DataFrame(rows).T
+    show(f"An area of {_AREA_KM} km from cells of each size, where 0 is points", table, 1)
+    peaks = table.iloc[:, 0].unstack()
+    target("cells against points, %", 100 * (peaks.div(peaks[0], axis=0) - 1).abs().max(axis=None), at_most=10)
+    target("worst hour of the day, %", table.iloc[:, 1].max(), at_most=5)
+
+
 def main(names: list[str]) -> None:
     with ServerProcess("--workers", 2) as server, Client(server.address) as client:
         if rows := [name for name in names if name in ROWS]:
             coupling(client, rows)
         if "cells" in names:
             cells(client)
+        if "resolution" in names:
+            resolution(client)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or [*ROWS, "cells"])
+    main(sys.argv[1:] or [*ROWS, "cells", "resolution"])
