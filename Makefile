@@ -60,7 +60,7 @@ stubs: .venv/.lint client/typescript/node_modules
 # The learned method's shipped weights and its table of temperatures.
 weights: .venv/.test
 	$(BIN)/python training/temperature_table.py $(HYETAL_SHARED)/grids/usual_temperature.nc
-	$(BIN)/python training/weights.py $(HYETAL_SHARED)/gauges
+	$(BIN)/python training/weights.py $(HYETAL_SHARED)/gauges $(HYETAL_SHARED)/networks
 
 .venv-peers/.ready: benchmarks/peers.txt
 	$(PYTHON) -m venv .venv-peers

@@ -115,10 +115,9 @@ def test_peakiness_and_the_daily_cycle_of_a_plain_record():
 
 
 def test_members_spread_evenly_from_the_centre():
-    numbers, zeros = np.arange(50), np.zeros(50, int)
-    for scores in (normal_scores(zeros, numbers + 1), normal_scores(numbers, zeros + 1)):
-        assert scores[0] == 0
-        assert stats.kstest(scores, "norm").statistic < 0.07  # independent draws would be near 0.12
+    scores = normal_scores(np.arange(1, 51))
+    assert scores[0] == 0
+    assert stats.kstest(scores, "norm").statistic < 0.07  # independent draws would be near 0.12
 
 
 def test_fair_crps_is_the_mean_error_less_half_the_members_mean_difference():

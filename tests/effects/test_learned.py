@@ -94,17 +94,6 @@ def test_each_site_has_its_own_climate_whatever_the_others(client):
     )
 
 
-def test_an_unknown_climate_widens_the_ensemble_also_of_named_members(client):
-    days = totals([20] * 200)
-    named = pd.DataFrame({f"member_{number}": days for number in range(2, 32)})
-
-    def spread(coarse, **options):
-        return np.log(split(client, coarse, **options).resample("1D").max().mean()).std()
-
-    assert spread(days, members=30) > 1.5 * spread(days, members=30, temperature=[15, 15])
-    assert spread(named, members=1) == pytest.approx(spread(days, members=30), rel=0.25)
-
-
 def test_it_says_what_it_assumed_and_what_would_help(client):
     with pytest.warns(HyetalWarning, match="no model was given.*all the climates.*give the site's coordinates"):
         split(client, totals([9]), members=1)

@@ -92,7 +92,7 @@ type Climate struct {
 	Peakiness []float64 `protobuf:"fixed64,1,rep,packed,name=peakiness,proto3" json:"peakiness,omitempty"`
 	// The depth in which rain is counted, 0.01 to 1 mm. Required.
 	GaugeResolution float64 `protobuf:"fixed64,2,opt,name=gauge_resolution,json=gaugeResolution,proto3" json:"gauge_resolution,omitempty"`
-	// The standard deviation by which the members' peakiness differs, 0 to 1. Default 0.
+	// How well the peakiness is known: the standard deviation by which members differ for good, 0 to 1. Default 0.
 	PeakinessError float64 `protobuf:"fixed64,3,opt,name=peakiness_error,json=peakinessError,proto3" json:"peakiness_error,omitempty"`
 	// For each month, the cosine and sine of three harmonics of the day, as shares of the mean rate. Default none.
 	DailyCycle []float64 `protobuf:"fixed64,4,rep,packed,name=daily_cycle,json=dailyCycle,proto3" json:"daily_cycle,omitempty"`
@@ -100,8 +100,11 @@ type Climate struct {
 	Source string `protobuf:"bytes,5,opt,name=source,proto3" json:"source,omitempty"`
 	// The offset of the clock that the daily cycle follows, -1440 to 1440. Default: the clock of the totals.
 	UtcOffsetMinutes *int32 `protobuf:"zigzag32,6,opt,name=utc_offset_minutes,json=utcOffsetMinutes,proto3,oneof" json:"utc_offset_minutes,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// The standard deviation by which the peakiness differs from day to day, 0 to 1. Default 0. In design 1, the error of
+	// a measured peakiness includes 0.14 of this.
+	StormSpread   float64 `protobuf:"fixed64,7,opt,name=storm_spread,json=stormSpread,proto3" json:"storm_spread,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Climate) Reset() {
@@ -172,6 +175,13 @@ func (x *Climate) GetSource() string {
 func (x *Climate) GetUtcOffsetMinutes() int32 {
 	if x != nil && x.UtcOffsetMinutes != nil {
 		return *x.UtcOffsetMinutes
+	}
+	return 0
+}
+
+func (x *Climate) GetStormSpread() float64 {
+	if x != nil {
+		return x.StormSpread
 	}
 	return 0
 }
@@ -354,7 +364,7 @@ type GaugeClimate struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// As its record named it.
 	Site string `protobuf:"bytes,1,opt,name=site,proto3" json:"site,omitempty"`
-	// In place of the model's, for an input of this site: January to December, -4 to 1. Required.
+	// In place of the model's, for an input at this place, or of this name if either has no place: January to December, -4 to 1. Required.
 	Peakiness []float64 `protobuf:"fixed64,2,rep,packed,name=peakiness,proto3" json:"peakiness,omitempty"`
 	// For an input of this site that brings none. Default unknown.
 	Coordinates   *Coordinates `protobuf:"bytes,3,opt,name=coordinates,proto3" json:"coordinates,omitempty"`
@@ -416,7 +426,7 @@ func (x *GaugeClimate) GetCoordinates() *Coordinates {
 // A cascade whose splits are drawn by a network. It serves any fixed steps.
 type LearnedModel struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The meaning of the weights: 1. Required.
+	// The meaning of the weights: 1, or 2, which also knows means over areas. Required.
 	Design uint32 `protobuf:"varint,1,opt,name=design,proto3" json:"design,omitempty"`
 	// The weights, and each input's range in training: a zlib stream of little-endian float32. Required.
 	Network []byte `protobuf:"bytes,2,opt,name=network,proto3" json:"network,omitempty"`
@@ -428,12 +438,14 @@ type LearnedModel struct {
 	TuningExamples uint32 `protobuf:"varint,5,opt,name=tuning_examples,json=tuningExamples,proto3" json:"tuning_examples,omitempty"`
 	// Generation does not read it.
 	Peakiness []*PeakinessComparison `protobuf:"bytes,6,rep,name=peakiness,proto3" json:"peakiness,omitempty"`
-	// Where several records were fitted, up to 1000. Any other site has the model's climate.
+	// Where several records were fitted, up to 1000. A place between them takes their mean, weighted by nearness.
 	Gauges []*GaugeClimate `protobuf:"bytes,7,rep,name=gauges,proto3" json:"gauges,omitempty"`
 	// How far storms reach, as a factor on what is usual for the peakiness, 0.01 to 100. Default 1.
 	RangeFactor *float64 `protobuf:"fixed64,8,opt,name=range_factor,json=rangeFactor,proto3,oneof" json:"range_factor,omitempty"`
-	// That of the records, 0 to 1000 km. Only larger cells are made smoother. Default 0.
-	CellSize      float64 `protobuf:"fixed64,9,opt,name=cell_size,json=cellSize,proto3" json:"cell_size,omitempty"`
+	// That of the records, 0 to 1000 km. It stands for an input that states none. Default 0.
+	CellSize float64 `protobuf:"fixed64,9,opt,name=cell_size,json=cellSize,proto3" json:"cell_size,omitempty"`
+	// Of the record, where there was one. They tell its local time, and how far away an input is. Default unknown.
+	Coordinates   *Coordinates `protobuf:"bytes,10,opt,name=coordinates,proto3" json:"coordinates,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -531,6 +543,13 @@ func (x *LearnedModel) GetCellSize() float64 {
 	return 0
 }
 
+func (x *LearnedModel) GetCoordinates() *Coordinates {
+	if x != nil {
+		return x.Coordinates
+	}
+	return nil
+}
+
 var File_hyetal_v1_learned_proto protoreflect.FileDescriptor
 
 const file_hyetal_v1_learned_proto_rawDesc = "" +
@@ -543,7 +562,7 @@ const file_hyetal_v1_learned_proto_rawDesc = "" +
 	"dailyCycle\x88\x01\x01B\x13\n" +
 	"\x11_gauge_resolutionB\t\n" +
 	"\a_tuningB\x0e\n" +
-	"\f_daily_cycle\"\xfe\x01\n" +
+	"\f_daily_cycle\"\xa1\x02\n" +
 	"\aClimate\x12\x1c\n" +
 	"\tpeakiness\x18\x01 \x03(\x01R\tpeakiness\x12)\n" +
 	"\x10gauge_resolution\x18\x02 \x01(\x01R\x0fgaugeResolution\x12'\n" +
@@ -551,7 +570,8 @@ const file_hyetal_v1_learned_proto_rawDesc = "" +
 	"\vdaily_cycle\x18\x04 \x03(\x01R\n" +
 	"dailyCycle\x12\x16\n" +
 	"\x06source\x18\x05 \x01(\tR\x06source\x121\n" +
-	"\x12utc_offset_minutes\x18\x06 \x01(\x11H\x00R\x10utcOffsetMinutes\x88\x01\x01B\x15\n" +
+	"\x12utc_offset_minutes\x18\x06 \x01(\x11H\x00R\x10utcOffsetMinutes\x88\x01\x01\x12!\n" +
+	"\fstorm_spread\x18\a \x01(\x01R\vstormSpreadB\x15\n" +
 	"\x13_utc_offset_minutes\"\xb6\x01\n" +
 	"\n" +
 	"Experience\x12!\n" +
@@ -573,7 +593,7 @@ const file_hyetal_v1_learned_proto_rawDesc = "" +
 	"\fGaugeClimate\x12\x12\n" +
 	"\x04site\x18\x01 \x01(\tR\x04site\x12\x1c\n" +
 	"\tpeakiness\x18\x02 \x03(\x01R\tpeakiness\x128\n" +
-	"\vcoordinates\x18\x03 \x01(\v2\x16.hyetal.v1.CoordinatesR\vcoordinates\"\x93\x03\n" +
+	"\vcoordinates\x18\x03 \x01(\v2\x16.hyetal.v1.CoordinatesR\vcoordinates\"\xcd\x03\n" +
 	"\fLearnedModel\x12\x16\n" +
 	"\x06design\x18\x01 \x01(\rR\x06design\x12\x18\n" +
 	"\anetwork\x18\x02 \x01(\fR\anetwork\x125\n" +
@@ -585,7 +605,9 @@ const file_hyetal_v1_learned_proto_rawDesc = "" +
 	"\tpeakiness\x18\x06 \x03(\v2\x1e.hyetal.v1.PeakinessComparisonR\tpeakiness\x12/\n" +
 	"\x06gauges\x18\a \x03(\v2\x17.hyetal.v1.GaugeClimateR\x06gauges\x12&\n" +
 	"\frange_factor\x18\b \x01(\x01H\x00R\vrangeFactor\x88\x01\x01\x12\x1b\n" +
-	"\tcell_size\x18\t \x01(\x01R\bcellSizeB\x0f\n" +
+	"\tcell_size\x18\t \x01(\x01R\bcellSize\x128\n" +
+	"\vcoordinates\x18\n" +
+	" \x01(\v2\x16.hyetal.v1.CoordinatesR\vcoordinatesB\x0f\n" +
 	"\r_range_factorB\x1e\n" +
 	"\thyetal.v1P\x01Z\x0fhyetal/hyetalv1b\x06proto3"
 
@@ -620,11 +642,12 @@ var file_hyetal_v1_learned_proto_depIdxs = []int32{
 	1, // 4: hyetal.v1.LearnedModel.climate:type_name -> hyetal.v1.Climate
 	3, // 5: hyetal.v1.LearnedModel.peakiness:type_name -> hyetal.v1.PeakinessComparison
 	4, // 6: hyetal.v1.LearnedModel.gauges:type_name -> hyetal.v1.GaugeClimate
-	7, // [7:7] is the sub-list for method output_type
-	7, // [7:7] is the sub-list for method input_type
-	7, // [7:7] is the sub-list for extension type_name
-	7, // [7:7] is the sub-list for extension extendee
-	0, // [0:7] is the sub-list for field type_name
+	7, // 7: hyetal.v1.LearnedModel.coordinates:type_name -> hyetal.v1.Coordinates
+	8, // [8:8] is the sub-list for method output_type
+	8, // [8:8] is the sub-list for method input_type
+	8, // [8:8] is the sub-list for extension type_name
+	8, // [8:8] is the sub-list for extension extendee
+	0, // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_hyetal_v1_learned_proto_init() }

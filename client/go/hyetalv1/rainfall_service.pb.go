@@ -921,9 +921,12 @@ type DisaggregateOptions struct {
 	// Learned: whether rain favours some hours of the day. Default true, wherever the local time is known.
 	DailyCycle *bool `protobuf:"varint,11,opt,name=daily_cycle,json=dailyCycle,proto3,oneof" json:"daily_cycle,omitempty"`
 	// Learned and fragments: the times are by the site's own clock, whose offset from UTC is unknown. Default false.
-	LocalClock    bool `protobuf:"varint,12,opt,name=local_clock,json=localClock,proto3" json:"local_clock,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	LocalClock bool `protobuf:"varint,12,opt,name=local_clock,json=localClock,proto3" json:"local_clock,omitempty"`
+	// Learned: whether statistics of the whole input help to judge the climate. With false, only the place or the model
+	// does, so that every period is treated alike. Default true.
+	ClimateFromTotals *bool `protobuf:"varint,13,opt,name=climate_from_totals,json=climateFromTotals,proto3,oneof" json:"climate_from_totals,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *DisaggregateOptions) Reset() {
@@ -1036,6 +1039,13 @@ func (x *DisaggregateOptions) GetDailyCycle() bool {
 func (x *DisaggregateOptions) GetLocalClock() bool {
 	if x != nil {
 		return x.LocalClock
+	}
+	return false
+}
+
+func (x *DisaggregateOptions) GetClimateFromTotals() bool {
+	if x != nil && x.ClimateFromTotals != nil {
+		return *x.ClimateFromTotals
 	}
 	return false
 }
@@ -2471,7 +2481,7 @@ const file_hyetal_v1_rainfall_service_proto_rawDesc = "" +
 	"\x05model\x18\x02 \x01(\v2\x10.hyetal.v1.ModelH\x00R\x05model\x12\x1f\n" +
 	"\n" +
 	"model_name\x18\x03 \x01(\tH\x00R\tmodelNameB\b\n" +
-	"\x06source\"\xfd\x05\n" +
+	"\x06source\"\xca\x06\n" +
 	"\x13DisaggregateOptions\x122\n" +
 	"\tadjusting\x18\x01 \x01(\x0e2\x14.hyetal.v1.AdjustingR\tadjusting\x12)\n" +
 	"\x06scheme\x18\x02 \x01(\x0e2\x11.hyetal.v1.SchemeR\x06scheme\x12*\n" +
@@ -2487,14 +2497,16 @@ const file_hyetal_v1_rainfall_service_proto_rawDesc = "" +
 	"\vdaily_cycle\x18\v \x01(\bH\x06R\n" +
 	"dailyCycle\x88\x01\x01\x12\x1f\n" +
 	"\vlocal_clock\x18\f \x01(\bR\n" +
-	"localClockB\x11\n" +
+	"localClock\x123\n" +
+	"\x13climate_from_totals\x18\r \x01(\bH\aR\x11climateFromTotals\x88\x01\x01B\x11\n" +
 	"\x0f_distance_limitB\x1e\n" +
 	"\x1c_intensity_repetition_factorB\x1c\n" +
 	"\x1a_min_intensity_repetitionsB\x12\n" +
 	"\x10_max_repetitionsB\x0f\n" +
 	"\r_timing_shareB\x13\n" +
 	"\x11_gauge_resolutionB\x0e\n" +
-	"\f_daily_cycle\"\xf0\x04\n" +
+	"\f_daily_cycleB\x16\n" +
+	"\x14_climate_from_totals\"\xf0\x04\n" +
 	"\x13DisaggregateRequest\x12(\n" +
 	"\x06inputs\x18\x01 \x03(\v2\x10.hyetal.v1.InputR\x06inputs\x12(\n" +
 	"\ato_step\x18\x02 \x01(\v2\x0f.hyetal.v1.StepR\x06toStep\x12(\n" +

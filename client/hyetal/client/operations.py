@@ -13,7 +13,7 @@ from hyetal.client.errors import translated_errors, warn
 from hyetal.client.evaluation import Evaluation, evaluations_of
 from hyetal.client.evaluation_requests import Contenders, evaluate_requests, trial_requests
 from hyetal.client.frames import Rainfall, to_table, zone_of
-from hyetal.client.grids.detection import is_xarray
+from hyetal.client.grids.detection import NO_FIT_TO_A_GRID, is_xarray
 from hyetal.client.models import Model
 from hyetal.client.options import plain
 from hyetal.client.requests import ModelSource, SiteModels, StreamRequest
@@ -45,6 +45,7 @@ async def fit(
     For a record without hours, `coordinates` (latitude, longitude) or the usual `temperature` in °C improve the model.
     """
     with translated_errors():
+        require(not is_xarray(record), "record", NO_FIT_TO_A_GRID)
         request = requests.fit_request(record, method, {"from_step": from_, "to_step": to, "seed": seed}, options)
     response = await self._call("fit", lambda: request)
     model = Model(response.model)

@@ -73,14 +73,19 @@ class Climate(_message.Message):
     DAILY_CYCLE_FIELD_NUMBER: _builtins.int
     SOURCE_FIELD_NUMBER: _builtins.int
     UTC_OFFSET_MINUTES_FIELD_NUMBER: _builtins.int
+    STORM_SPREAD_FIELD_NUMBER: _builtins.int
     gauge_resolution: _builtins.float
     """The depth in which rain is counted, 0.01 to 1 mm. Required."""
     peakiness_error: _builtins.float
-    """The standard deviation by which the members' peakiness differs, 0 to 1. Default 0."""
+    """How well the peakiness is known: the standard deviation by which members differ for good, 0 to 1. Default 0."""
     source: _builtins.str
     """Where the peakiness came from, for people to read."""
     utc_offset_minutes: _builtins.int
     """The offset of the clock that the daily cycle follows, -1440 to 1440. Default: the clock of the totals."""
+    storm_spread: _builtins.float
+    """The standard deviation by which the peakiness differs from day to day, 0 to 1. Default 0. In design 1, the error of
+    a measured peakiness includes 0.14 of this.
+    """
     @_builtins.property
     def peakiness(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """January to December: the mean logarithm of the wettest hour's share of a 15 mm day, -4 to 1. Required."""
@@ -98,10 +103,11 @@ class Climate(_message.Message):
         daily_cycle: _abc.Iterable[_builtins.float] | None = ...,
         source: _builtins.str = ...,
         utc_offset_minutes: _builtins.int | None = ...,
+        storm_spread: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_utc_offset_minutes", b"_utc_offset_minutes", "utc_offset_minutes", b"utc_offset_minutes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_utc_offset_minutes", b"_utc_offset_minutes", "daily_cycle", b"daily_cycle", "gauge_resolution", b"gauge_resolution", "peakiness", b"peakiness", "peakiness_error", b"peakiness_error", "source", b"source", "utc_offset_minutes", b"utc_offset_minutes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_utc_offset_minutes", b"_utc_offset_minutes", "daily_cycle", b"daily_cycle", "gauge_resolution", b"gauge_resolution", "peakiness", b"peakiness", "peakiness_error", b"peakiness_error", "source", b"source", "storm_spread", b"storm_spread", "utc_offset_minutes", b"utc_offset_minutes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__utc_offset_minutes: _TypeAlias = _typing.Literal["utc_offset_minutes"]  # noqa: Y015
     _WhichOneofArgType__utc_offset_minutes: _TypeAlias = _typing.Literal["_utc_offset_minutes", b"_utc_offset_minutes"]  # noqa: Y015
@@ -206,7 +212,7 @@ class GaugeClimate(_message.Message):
     """As its record named it."""
     @_builtins.property
     def peakiness(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """In place of the model's, for an input of this site: January to December, -4 to 1. Required."""
+        """In place of the model's, for an input at this place, or of this name if either has no place: January to December, -4 to 1. Required."""
 
     @_builtins.property
     def coordinates(self) -> _place_pb2.Coordinates:
@@ -242,8 +248,9 @@ class LearnedModel(_message.Message):
     GAUGES_FIELD_NUMBER: _builtins.int
     RANGE_FACTOR_FIELD_NUMBER: _builtins.int
     CELL_SIZE_FIELD_NUMBER: _builtins.int
+    COORDINATES_FIELD_NUMBER: _builtins.int
     design: _builtins.int
-    """The meaning of the weights: 1. Required."""
+    """The meaning of the weights: 1, or 2, which also knows means over areas. Required."""
     network: _builtins.bytes
     """The weights, and each input's range in training: a zlib stream of little-endian float32. Required."""
     tuning_examples: _builtins.int
@@ -251,7 +258,7 @@ class LearnedModel(_message.Message):
     range_factor: _builtins.float
     """How far storms reach, as a factor on what is usual for the peakiness, 0.01 to 100. Default 1."""
     cell_size: _builtins.float
-    """That of the records, 0 to 1000 km. Only larger cells are made smoother. Default 0."""
+    """That of the records, 0 to 1000 km. It stands for an input that states none. Default 0."""
     @_builtins.property
     def experience(self) -> Global___Experience:
         """Required."""
@@ -266,7 +273,11 @@ class LearnedModel(_message.Message):
 
     @_builtins.property
     def gauges(self) -> _containers.RepeatedCompositeFieldContainer[Global___GaugeClimate]:
-        """Where several records were fitted, up to 1000. Any other site has the model's climate."""
+        """Where several records were fitted, up to 1000. A place between them takes their mean, weighted by nearness."""
+
+    @_builtins.property
+    def coordinates(self) -> _place_pb2.Coordinates:
+        """Of the record, where there was one. They tell its local time, and how far away an input is. Default unknown."""
 
     def __init__(
         self,
@@ -280,10 +291,11 @@ class LearnedModel(_message.Message):
         gauges: _abc.Iterable[Global___GaugeClimate] | None = ...,
         range_factor: _builtins.float | None = ...,
         cell_size: _builtins.float = ...,
+        coordinates: _place_pb2.Coordinates | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_range_factor", b"_range_factor", "climate", b"climate", "experience", b"experience", "range_factor", b"range_factor"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_range_factor", b"_range_factor", "climate", b"climate", "coordinates", b"coordinates", "experience", b"experience", "range_factor", b"range_factor"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_range_factor", b"_range_factor", "cell_size", b"cell_size", "climate", b"climate", "design", b"design", "experience", b"experience", "gauges", b"gauges", "network", b"network", "peakiness", b"peakiness", "range_factor", b"range_factor", "tuning_examples", b"tuning_examples"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_range_factor", b"_range_factor", "cell_size", b"cell_size", "climate", b"climate", "coordinates", b"coordinates", "design", b"design", "experience", b"experience", "gauges", b"gauges", "network", b"network", "peakiness", b"peakiness", "range_factor", b"range_factor", "tuning_examples", b"tuning_examples"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__range_factor: _TypeAlias = _typing.Literal["range_factor"]  # noqa: Y015
     _WhichOneofArgType__range_factor: _TypeAlias = _typing.Literal["_range_factor", b"_range_factor"]  # noqa: Y015

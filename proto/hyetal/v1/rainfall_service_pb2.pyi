@@ -440,6 +440,7 @@ class DisaggregateOptions(_message.Message):
     GAUGE_RESOLUTION_FIELD_NUMBER: _builtins.int
     DAILY_CYCLE_FIELD_NUMBER: _builtins.int
     LOCAL_CLOCK_FIELD_NUMBER: _builtins.int
+    CLIMATE_FROM_TOTALS_FIELD_NUMBER: _builtins.int
     adjusting: Global___Adjusting.ValueType
     """Default: the method's own, which the manual gives."""
     scheme: Global___Scheme.ValueType
@@ -466,6 +467,10 @@ class DisaggregateOptions(_message.Message):
     """Learned: whether rain favours some hours of the day. Default true, wherever the local time is known."""
     local_clock: _builtins.bool
     """Learned and fragments: the times are by the site's own clock, whose offset from UTC is unknown. Default false."""
+    climate_from_totals: _builtins.bool
+    """Learned: whether statistics of the whole input help to judge the climate. With false, only the place or the model
+    does, so that every period is treated alike. Default true.
+    """
     @_builtins.property
     def reference_record(self) -> _series_pb2.Series:
         """A concurrent gauge whose step divides the result's. Every site takes its timing, within the model's bounds.
@@ -487,11 +492,14 @@ class DisaggregateOptions(_message.Message):
         gauge_resolution: _builtins.float | None = ...,
         daily_cycle: _builtins.bool | None = ...,
         local_clock: _builtins.bool = ...,
+        climate_from_totals: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_daily_cycle", b"_daily_cycle", "_distance_limit", b"_distance_limit", "_gauge_resolution", b"_gauge_resolution", "_intensity_repetition_factor", b"_intensity_repetition_factor", "_max_repetitions", b"_max_repetitions", "_min_intensity_repetitions", b"_min_intensity_repetitions", "_timing_share", b"_timing_share", "daily_cycle", b"daily_cycle", "distance_limit", b"distance_limit", "gauge_resolution", b"gauge_resolution", "intensity_repetition_factor", b"intensity_repetition_factor", "max_repetitions", b"max_repetitions", "min_intensity_repetitions", b"min_intensity_repetitions", "reference_record", b"reference_record", "timing_share", b"timing_share"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_climate_from_totals", b"_climate_from_totals", "_daily_cycle", b"_daily_cycle", "_distance_limit", b"_distance_limit", "_gauge_resolution", b"_gauge_resolution", "_intensity_repetition_factor", b"_intensity_repetition_factor", "_max_repetitions", b"_max_repetitions", "_min_intensity_repetitions", b"_min_intensity_repetitions", "_timing_share", b"_timing_share", "climate_from_totals", b"climate_from_totals", "daily_cycle", b"daily_cycle", "distance_limit", b"distance_limit", "gauge_resolution", b"gauge_resolution", "intensity_repetition_factor", b"intensity_repetition_factor", "max_repetitions", b"max_repetitions", "min_intensity_repetitions", b"min_intensity_repetitions", "reference_record", b"reference_record", "timing_share", b"timing_share"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_daily_cycle", b"_daily_cycle", "_distance_limit", b"_distance_limit", "_gauge_resolution", b"_gauge_resolution", "_intensity_repetition_factor", b"_intensity_repetition_factor", "_max_repetitions", b"_max_repetitions", "_min_intensity_repetitions", b"_min_intensity_repetitions", "_timing_share", b"_timing_share", "adjusting", b"adjusting", "coupling", b"coupling", "daily_cycle", b"daily_cycle", "distance_limit", b"distance_limit", "gauge_resolution", b"gauge_resolution", "intensity_repetition_factor", b"intensity_repetition_factor", "local_clock", b"local_clock", "max_repetitions", b"max_repetitions", "min_intensity_repetitions", b"min_intensity_repetitions", "reference_record", b"reference_record", "scheme", b"scheme", "timing_share", b"timing_share"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_climate_from_totals", b"_climate_from_totals", "_daily_cycle", b"_daily_cycle", "_distance_limit", b"_distance_limit", "_gauge_resolution", b"_gauge_resolution", "_intensity_repetition_factor", b"_intensity_repetition_factor", "_max_repetitions", b"_max_repetitions", "_min_intensity_repetitions", b"_min_intensity_repetitions", "_timing_share", b"_timing_share", "adjusting", b"adjusting", "climate_from_totals", b"climate_from_totals", "coupling", b"coupling", "daily_cycle", b"daily_cycle", "distance_limit", b"distance_limit", "gauge_resolution", b"gauge_resolution", "intensity_repetition_factor", b"intensity_repetition_factor", "local_clock", b"local_clock", "max_repetitions", b"max_repetitions", "min_intensity_repetitions", b"min_intensity_repetitions", "reference_record", b"reference_record", "scheme", b"scheme", "timing_share", b"timing_share"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__climate_from_totals: _TypeAlias = _typing.Literal["climate_from_totals"]  # noqa: Y015
+    _WhichOneofArgType__climate_from_totals: _TypeAlias = _typing.Literal["_climate_from_totals", b"_climate_from_totals"]  # noqa: Y015
     _WhichOneofReturnType__daily_cycle: _TypeAlias = _typing.Literal["daily_cycle"]  # noqa: Y015
     _WhichOneofArgType__daily_cycle: _TypeAlias = _typing.Literal["_daily_cycle", b"_daily_cycle"]  # noqa: Y015
     _WhichOneofReturnType__distance_limit: _TypeAlias = _typing.Literal["distance_limit"]  # noqa: Y015
@@ -506,6 +514,8 @@ class DisaggregateOptions(_message.Message):
     _WhichOneofArgType__min_intensity_repetitions: _TypeAlias = _typing.Literal["_min_intensity_repetitions", b"_min_intensity_repetitions"]  # noqa: Y015
     _WhichOneofReturnType__timing_share: _TypeAlias = _typing.Literal["timing_share"]  # noqa: Y015
     _WhichOneofArgType__timing_share: _TypeAlias = _typing.Literal["_timing_share", b"_timing_share"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__climate_from_totals) -> _WhichOneofReturnType__climate_from_totals | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__daily_cycle) -> _WhichOneofReturnType__daily_cycle | None: ...
     @_typing.overload

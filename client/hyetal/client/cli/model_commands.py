@@ -9,6 +9,7 @@ from hyetal.client.cli import flags
 from hyetal.client.cli.assignments import parse_assignments
 from hyetal.client.cli.flags import Reading, Remote, grouped_options, option
 from hyetal.client.cli.terminal import cell_text, print_table, printable, progress, say
+from hyetal.core.errors import require
 
 ModelOutput = Annotated[Path, typer.Option("--output", "-o", metavar="MODEL.json", help="Where to write the model.")]
 _LONGEST_LIST = 60
@@ -35,10 +36,12 @@ def fit(
     """Fit a model to a record."""
     with remote.connect() as client:
         from hyetal.client.formats.atomic import check_destination
+        from hyetal.client.grids.detection import NO_FIT_TO_A_GRID, grid_cells
 
         check_destination(output)
         flags.keep_inputs(output, record)
         given = parse_assignments(assignments, ("method", "to", "from_", "seed", "record"))
+        require(not (record and grid_cells(record) > 1), str(record), NO_FIT_TO_A_GRID)
         table = reading.read(record) if record else None
         with progress("Fitting"):
             model = client.fit(table, method=method, from_=from_, to=to, seed=seed, **given | whereabouts.arguments())

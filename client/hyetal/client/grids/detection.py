@@ -13,6 +13,10 @@ from hyetal.client.formats.short_paths import ascii_path
 MEMBER_DIMENSION = re.compile("reali[sz]ation|member|ensemble|^ens$|^number$")
 _PLACE = re.compile("r?lat|r?lon|latitude|longitude|[xy]c?", re.IGNORECASE)
 NETCDF_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+NO_FIT_TO_A_GRID = (
+    "is a grid, which needs no fit: each cell takes its climate from its place. To treat several periods alike, split "
+    "each with climate_from_totals=false"
+)
 
 
 def is_xarray(value: Any) -> bool:

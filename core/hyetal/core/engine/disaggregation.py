@@ -24,7 +24,7 @@ from hyetal.core.methods.splitter import RefusedTotal, Sites
 from hyetal.core.methods.stage import Survey
 from hyetal.core.numerics.arrays import Floats, Ints, Keys
 from hyetal.core.numerics.randomness import derive_each
-from hyetal.core.numerics.spread import input_number, normal_scores
+from hyetal.core.numerics.spread import normal_scores
 from hyetal.core.series.buckets import Bucket
 from hyetal.core.series.timeaxis import DAY, ONE_DAY, ONE_MONTH, Axis, Step
 
@@ -59,7 +59,6 @@ class _Stretch:
 
     labels: list[tuple[str, str]]  # the site and input member of each input
     keys: Keys  # of each input
-    input_numbers: Ints  # of each input, from the name of its member
     rows: Rows
     routes: list[list[Link]]
     route_numbers: Ints  # of each input
@@ -157,7 +156,7 @@ class Disaggregation(Job):
         return Unit(labels, fine, fine.index(start), depths, tally)
 
     def _realisations(self, stretch: _Stretch, inputs: Ints, members: Ints, keys: Keys) -> Realisations:
-        scores = normal_scores(stretch.input_numbers[inputs], members) if self._takes_scores else None
+        scores = normal_scores(members) if self._takes_scores else None
         wanted = Realisations.of(stretch.rows, inputs, keys, scores)
         if stretch.areal:
             guide = stretch.areal.guide(stretch.routes[0], inputs, members, self._options.together.areal_share)
@@ -168,19 +167,17 @@ class Disaggregation(Job):
         """A stretch for each segment of the inputs with these `numbers`, which share their times."""
         labels = [(inputs[number].site, inputs[number].input_member) for number in numbers]
         places = [self._whereabouts[number] for number in numbers]
-        sites = Sites.of([site for site, _ in labels], places)
+        sites = Sites.of([site for site, _ in labels], places, self.coupling == Coupling.DISTANCE)
         axes = [series.axis for series in inputs[numbers[0]].series]
         models, route_numbers = _numbered([self._models[site] for site, _ in labels])
-        names, name_numbers = _numbered([member for _, member in labels])
-        input_numbers = np.array([input_number(name) for name in names])[name_numbers]
-        if self.coupling == Coupling.DISTANCE:  # the place stands for the site's name
+        if sites.draw_by_place:  # the place stands for the site's name
+            names, name_numbers = _numbered([member for _, member in labels])
             keys = self._ensemble.input_keys([("", name, "field") for name in names])[name_numbers]
         else:
             keys = self._ensemble.input_keys(labels)
-            sites.positions[:] = np.nan
         segments = rows_by_segment(inputs, numbers)
         survey = Survey(axes, [rows.totals for rows in segments], places)
-        traits = models[0].stages[0].survey(survey, self._options.split, self.warnings)
+        traits = self._traits(survey, models, route_numbers)
         stretches = []
         for segment, axis in enumerate(axes):
             rows = replace(segments[segment], traits=traits, sites=sites)
@@ -190,6 +187,7 @@ class Disaggregation(Job):
                 routes = [route(model, axis, self._fine_step, self._options.split) for model in models]
             for route_number, links in enumerate(routes):
                 own = np.flatnonzero(route_numbers == route_number)
+                self.warnings += [each for link in links for each in link.splitter.warnings_for(sites.take(own))]
                 try:
                     links[0].splitter.check(rows.totals[own], axis)
                 except RefusedTotal as error:
@@ -197,8 +195,21 @@ class Disaggregation(Job):
                     raise InvalidInput(field, error.cause) from None
             areal = self._areal(labels, rows, routes) if self._together else None
             windows, tiling = self._tile(routes, *rows.totals.shape)
-            stretches.append(_Stretch(labels, keys, input_numbers, rows, routes, route_numbers, windows, tiling, areal))
+            stretches.append(_Stretch(labels, keys, rows, routes, route_numbers, windows, tiling, areal))
         return stretches
+
+    def _traits(self, survey: Survey, models: list[Model], route_numbers: Ints) -> Floats | None:
+        """What the first stage of each row's model finds in it; zeros where that has nothing to say."""
+        if len(models) == 1:
+            return models[0].stages[0].survey(survey, self._options.split, self.warnings)
+        traits = None
+        for number, model in enumerate(models):
+            own = np.flatnonzero(route_numbers == number)
+            found = model.stages[0].survey(survey.take(own), self._options.split, self.warnings)
+            if found is not None:
+                traits = np.zeros((route_numbers.size, found.shape[1])) if traits is None else traits
+                traits[own] = found
+        return traits
 
     def _areal(self, labels: list[tuple[str, str]], rows: Rows, routes: list[list[Link]]) -> _Areal:
         same = len({tuple(link.fine.step for link in links) for links in routes}) == 1

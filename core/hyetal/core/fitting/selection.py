@@ -18,6 +18,7 @@ from hyetal.core.methods.bartlett_lewis.options import BartlettLewisOptions, Opt
 from hyetal.core.methods.cascade.fit import CascadeOptions
 from hyetal.core.methods.fit_task import FitTask
 from hyetal.core.methods.learned.fit import LearnedOptions
+from hyetal.core.methods.learned.guessing import GuessOptions
 from hyetal.core.methods.registry import METHODS
 from hyetal.core.methods.stage import SplitOptions, Stage
 from hyetal.core.numerics.arrays import Floats, Ints
@@ -122,7 +123,7 @@ class _Judged(NamedTuple):
     def wanted(self, ensemble: Ensemble) -> Realisations:
         rows, members, keys = ensemble.realisations(ensemble.input_keys([("", "")]), 0, ensemble.members)
         inputs = Rows(self.totals.depths[np.newaxis], np.full((1, 2), np.nan))
-        return Realisations(inputs, rows, keys, normal_scores(np.zeros_like(members), members))
+        return Realisations(inputs, rows, keys, normal_scores(members))
 
 
 def _judged_part(task: FitTask) -> tuple[Series, Series]:
@@ -147,7 +148,8 @@ def _fit_without(task: FitTask, entry: Entry, record: Series, held_out: np.ndarr
 
 
 def _link(stage: Stage, totals: Series, task: FitTask) -> Link:
-    splitter = stage.splitter(totals.axis, task.fine, SplitOptions())
+    options = SplitOptions(by_method=(GuessOptions(local_clock=task.local_clock),))
+    splitter = stage.splitter(totals.axis, task.fine, options)
     return Link(stage.method, splitter, totals.axis, totals.axis.refined(task.fine))
 
 

@@ -30,7 +30,7 @@ FALLBACKS = {
     "mean_pattern": (MEAN_PATTERN, "every season came out dry, so the total was shared by the seasons' means"),
     "no_reference": (NO_REFERENCE, "the reference gauge was dry or missing, so the model's own timing was kept"),
     "timing_limited": (TIMING_LIMITED, "the shared timing would have broken a bound, so it was followed only in part"),
-    "beyond_training": (BEYOND_TRAINING, "the total was above any that the network was trained on"),
+    "beyond_training": (BEYOND_TRAINING, "the total or its wettest hour was above any that the network was trained on"),
     "beyond_record": (BEYOND_RECORD, "the total was over 1.5 times the largest that the model was fitted to"),
     "step_beyond_training": (STEP_BEYOND_TRAINING, "the step lay outside those that the network was trained on"),
 }

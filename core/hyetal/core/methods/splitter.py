@@ -30,7 +30,7 @@ class Block:
     keys: Keys  # (realisations,)
     network: "Network | None" = None
     traits: Floats | None = None  # (rows, n): what the stage's `survey` found; only in a route's first link
-    scores: Floats | None = None  # (realisations,): standard normal, and spread evenly over an ensemble
+    scores: Floats | None = None  # (realisations,): standard normal, by the member's number; 0 for member 1
     opening: "Opening | None" = None
     sites: "Sites | None" = None  # of each realisation
     calendar: Calendar = field(kw_only=True)
@@ -61,19 +61,25 @@ class Sites:
     """Whose some series are, and where."""
 
     names: NDArray[np.object_]
-    positions: Floats  # (series, 3): km from the centre of the Earth; NaN where a series does not draw by its place
+    positions: Floats  # (series, 3): km from the centre of the Earth; NaN where unknown
     cell_sizes: Floats  # km; 0 for a gauge
+    draw_by_place: bool  # whether they are coupled by distance
 
     @classmethod
-    def of(cls, names: Sequence[str], places: Sequence[Place]) -> "Sites":
+    def of(cls, names: Sequence[str], places: Sequence[Place], draw_by_place: bool = False) -> "Sites":
         nowhere = (np.nan,) * 3
         known = {id(place): place for place in places}  # the members of an ensemble share theirs
         points = {key: place.coordinates.position if place.coordinates else nowhere for key, place in known.items()}
         positions = np.array([points[id(place)] for place in places])
-        return cls(np.array(names, object), positions, np.array([place.cell_size for place in places], float))
+        sizes = np.array([place.cell_size for place in places], float)
+        return cls(np.array(names, object), positions, sizes, draw_by_place)
+
+    @property
+    def longitudes(self) -> Floats:
+        return np.degrees(np.arctan2(self.positions[:, 1], self.positions[:, 0])).round(4)
 
     def take(self, rows: Ints | slice) -> "Sites":
-        return Sites(self.names[rows], self.positions[rows], self.cell_sizes[rows])
+        return Sites(self.names[rows], self.positions[rows], self.cell_sizes[rows], self.draw_by_place)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +141,10 @@ class Splitter(ABC):
     @abstractmethod
     def split(self, block: Block) -> Split:
         """A realisation's depths may depend only on its key, the intervals' times and the totals within the margin."""
+
+    def warnings_for(self, sites: Sites) -> tuple[str, ...]:
+        """Beside `warnings`, those that depend on where the inputs are."""
+        return ()
 
     def bounds(self, block: Block) -> Bounds:
         return Bounds()

@@ -6,7 +6,7 @@ from typing import ClassVar, TypeVar
 
 from hyetal.core.methods.adjusting import Adjusting
 from hyetal.core.methods.splitter import Splitter
-from hyetal.core.numerics.arrays import Floats
+from hyetal.core.numerics.arrays import Floats, Ints
 from hyetal.core.series.place import Coordinates, Place
 from hyetal.core.series.timeaxis import Axis, Step
 
@@ -40,6 +40,9 @@ class Survey:
     totals: list[Floats]  # of each segment: (rows, intervals), in mm
     places: list[Place]  # of each row
 
+    def take(self, rows: Ints) -> "Survey":
+        return Survey(self.axes, [totals[rows] for totals in self.totals], [self.places[row] for row in rows])
+
 
 class Stage(ABC):
     """One link of a model. Subclasses are frozen dataclasses whose fields mirror their proto message."""
@@ -56,7 +59,7 @@ class Stage(ABC):
         """Makes ready to split intervals like those of `coarse` into `fine`, a step that `next_step` gave."""
 
     def survey(self, survey: Survey, options: SplitOptions, warnings: list[str]) -> Floats | None:
-        """`Block.traits` (rows, n), for a stage that stands in for a model. A row may depend on no other."""
+        """`Block.traits` (rows, n), for a stage that has to see the whole input. A row may depend on no other."""
         return None
 
     def coordinates_of(self, site: str) -> Coordinates | None:

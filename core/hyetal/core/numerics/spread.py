@@ -1,28 +1,19 @@
 """An ensemble's spread: how to lay members evenly over something uncertain, and how to score them."""
 
-import re
-import zlib
-
 import numpy as np
 
 from hyetal.core.numerics.arrays import Floats, Ints
 
-# Multiples of these fill the unit interval evenly, however many are taken.
-_MEMBER_STRIDE, _INPUT_STRIDE = (5**0.5 - 1) / 2, 2**0.5 - 1
+# Multiples of this fill the unit interval evenly, however many are taken.
+_MEMBER_STRIDE = (5**0.5 - 1) / 2
 STORMS_A_YEAR = 6  # the largest totals, on which a spread is judged
 PATTERN_STORMS, PATTERN_MEMBERS = 10, 50  # among which `distinct_share` is taken
 ALIKE = 0.1  # the share of a storm's rain that has to move, at most, to make two patterns equal
 
 
-def input_number(name: str) -> int:
-    """The number in the name of an input member, such as 7 for `m07`, or else a hash. No name gives 0."""
-    digits = re.findall(r"[0-9]{1,9}", name)
-    return int(digits[-1]) if digits else zlib.crc32(name.encode())
-
-
-def normal_scores(input_numbers: Ints, members: Ints) -> Floats:
-    """A standard normal score for each pair. Member 1 of input 0 gets the centre, and the others lie evenly around."""
-    quantiles = (0.5 + _INPUT_STRIDE * input_numbers + _MEMBER_STRIDE * (members - 1)) % 1
+def normal_scores(members: Ints) -> Floats:
+    """A standard normal score for each member's number. Member 1 gets the centre, and the others lie evenly around."""
+    quantiles = (0.5 + _MEMBER_STRIDE * (members - 1)) % 1
     # Tukey's lambda distribution at 0.135, which is within 0.02 of the normal between these quantiles.
     bounded = np.clip(quantiles, 0.005, 0.995)
     return ((bounded**0.135 - (1 - bounded) ** 0.135) / 0.1975).round(4)

@@ -6,22 +6,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyetal.core.methods.learned.boxes import FIRST_SIZE, FIRST_TIPS, START, Ladder, State, begin, close_pass, open_pass
-from hyetal.core.methods.learned.inputs import BATCH, INPUTS, RATE_KNOWN, Setting, Splits, describe
+from hyetal.core.methods.learned.inputs import (
+    BATCH,
+    CLIMATE_CYCLE,
+    CLIMATE_LINKAGE,
+    INPUTS,
+    LINKAGE,
+    LINKAGE_KNOWN,
+    LINKED_EDGE,
+    RATE_KNOWN,
+    Setting,
+    Splits,
+    describe,
+)
+from hyetal.core.methods.learned.linkage import linkage_of
 from hyetal.core.methods.learned.network import OUTCOMES, SHARE_EDGES, Room
+from hyetal.core.methods.splitter import LEAST_RATE
 from hyetal.core.numerics.arrays import Floats, Ints, Keys, Singles
 from hyetal.core.numerics.compiled import inner_kernel
 from hyetal.core.numerics.randomness import uniform
 from hyetal.core.numerics.runner import Runner, run_here
 from hyetal.core.series.calendars import month_numbers
 from hyetal.core.series.series import Series
-from hyetal.core.series.timeaxis import DAY, HOUR
+from hyetal.core.series.timeaxis import DAY, HOUR, Step
 
-_HIDDEN_SHARE, _RATE_SHARE = (
-    0.1,
-    0.7,
-)  # of the intervals: an input's ends and gaps have unknown neighbours; of those, an initial rate
-_HEAVY = 12.0  # mm: heavier splits are kept no more often than these
-_MOST_CUTS = 12
+_HIDDEN_SHARE = 0.1  # of the intervals, since an input's ends and gaps have unknown neighbours
+_RATE_SHARE = 0.7  # of those, which leave an initial rate
+_LIGHT, _HEAVY = 0.4, 16.0  # mm: between these, a split is kept in proportion to its depth
+_MOST_CUTS, _EXAMPLES_OF_A_CUT = 24, 1000
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples lie evenly over the unit interval
 _NO_LIMITS = np.repeat(np.array([[-np.inf], [np.inf]], np.float32), INPUTS, axis=1)
 
 
@@ -32,6 +45,12 @@ class Examples(NamedTuple):
     @classmethod
     def joined(cls, parts: list["Examples"]) -> "Examples":
         return cls(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
+
+    def forget_linkage(self, share: float) -> None:
+        """Makes the linkage unknown in that share of the examples, as it is for a short input."""
+        chosen = np.arange(self.outcomes.size) * _GOLDEN % 1 < share
+        for row in (LINKAGE, LINKAGE_KNOWN, LINKED_EDGE):
+            self.inputs[chosen, row // BATCH] = 0
 
     def limits(self) -> Singles:
         """Each input's range (2, INPUTS)."""
@@ -51,14 +70,13 @@ def sampled_examples(
 ) -> Examples:
     """About `wanted` examples, or all there are, from intervals of `steps` steps that start at several times of day.
 
-    The first cut starts at midnight. A short record is cut more often, which gives it more different splits.
+    The cuts lie evenly around the interval, or the network would learn the hours at which this record's storms fell.
     """
     wet = record.depths[record.depths >= tip / 2]
-    splits = 1.5 * wet.size + 1
-    cuts = int(np.clip(3 * wanted / splits, 2, _MOST_CUTS))
-    weight = 1.5 * (wet.size + 2 * np.minimum(wet, _HEAVY / 2).sum()) + 1
-    midnight = -record.axis.local_start // record.step.microseconds
-    leads = sorted({(midnight + number * (steps * 5 // 24 | 1)) % steps for number in range(cuts)})
+    weight = 1.5 * (_LIGHT * wet.size + 2 * np.minimum(wet, _HEAVY / 2).sum()) + 1
+    cuts = int(np.clip(wanted // _EXAMPLES_OF_A_CUT, 2, _MOST_CUTS))
+    first = int(stream[0] % np.uint64(steps))
+    leads = sorted({(first + number * steps // cuts) % steps for number in range(cuts)})
     keep = wanted / (weight * len(leads))
     calls = [(record, tip, climate, Cut(steps, lead, keep), stream + np.uint64(lead)) for lead in leads]
     return Examples.joined(run(_examples_of, calls))
@@ -74,18 +92,25 @@ def _examples_of(record: Series, tip: float, climate: Singles, cut: Cut, stream:
     first = cut.lead - ladder.margin * cut.steps
     padded = record.window(first, first + intervals * cut.steps)
     tips = np.rint(padded.depths / tip).reshape(intervals, cut.steps)
+    tips[tips.sum(axis=1) * tip < ladder.drizzle] = 0
     totals = tips.sum(axis=1)
+    climate = climate.copy()
+    coarse = Step(cut.steps * record.step.microseconds)
+    climate[:, CLIMATE_LINKAGE:CLIMATE_CYCLE] = linkage_of(tip * totals[np.newaxis], coarse)
 
     chances = np.random.default_rng(stream).random((2, intervals))
     hidden = chances[0] < _HIDDEN_SHARE
     last_hour = tips[:, -max(1, min(HOUR // record.step.microseconds, cut.steps)) :].mean(axis=1)
     rates = np.where(hidden & (chances[1] < _RATE_SHARE), last_hour * tip / record.step.hours, np.nan)
+    rates[rates < LEAST_RATE] = 0
     totals[hidden] = np.nan
 
     starts = padded.axis.local_start + cut.steps * record.step.microseconds * np.arange(intervals)
     setting = Setting(
         np.array([tip]),
         climate[np.newaxis],
+        np.zeros((1, intervals), np.float32),
+        np.zeros(1, np.float32),
         np.roll(rates, 1).astype(np.float32)[np.newaxis],
         month_numbers(starts, record.axis.calendar) % 12,
         (starts % DAY / DAY).astype(np.float32),
@@ -96,7 +121,7 @@ def _examples_of(record: Series, tip: float, climate: Singles, cut: Cut, stream:
     most = int(np.count_nonzero(tips > 0)) * ladder.cones.size // 2
     found = Examples(np.empty((most, INPUTS), np.float32), np.empty(most, np.int8))
     state = State.empty(1, intervals, cut.steps)
-    begin(state, tip * totals[np.newaxis], np.zeros(1, np.int64), setting.tip_depths, cut.lead, cut.steps)
+    begin(state, tip * totals[np.newaxis], np.zeros(1, np.int64), setting.tip_depths, cut.lead, ladder)
     count = _follow(found, truth, float(cut.keep), stream.copy(), state, ladder, setting, Room.empty().splits)
     return Examples(found.inputs[:count].copy(), found.outcomes[:count].copy())
 
@@ -133,7 +158,7 @@ def _follow(
                 start, first_size, tips = boxes[j, START], splits.first_sizes[j], splits.tips[j]
                 first_tips = truth[start + first_size] - truth[start]
                 boxes[j, FIRST_SIZE], boxes[j, FIRST_TIPS] = first_size, first_tips
-                weight = min(tips * setting.tip_depths[0], _HEAVY) + 1.0
+                weight = min(tips * setting.tip_depths[0], _HEAVY) + _LIGHT
                 weight *= 2.0 if number < 4 else 1.0  # the first levels have few splits, and matter most
                 weight *= 3.0 if abs(splits.values[RATE_KNOWN + j]) == 1 else 1.0
                 if uniform(stream) < keep * weight:

@@ -20,6 +20,8 @@ from hyetal.core.numerics.randomness import bits_at
 
 _SHAPE, _GROWTH = 0.9, 0.8  # the exponents of distance and of duration
 _NARROWING, _HEAVY = 0.5, 10.0  # the range falls as (1 + mm / _HEAVY) to the power -_NARROWING
+_BREADTH, _LARGE_DAY = 0.5, 40.0  # over that many mm in a day, the range grows as this power of the total
+_DEPTH_GROWTH = 0.36  # the power of the duration by which large totals grow
 _RATIO = 3.0
 _RANGES = _RATIO ** np.arange(1, 7)  # km, of the sets of waves
 SHORTEST_RANGE, LONGEST_RANGE = float(_RANGES[0]), float(_RANGES[-1])
@@ -57,22 +59,36 @@ class Space(NamedTuple):
     log_ranges: Singles  # (realisations, 12): of each month's range in km
     cell_sizes: Singles  # (realisations,), in km
     shrinking: Singles  # (passes,): what a distance is multiplied by, for the length of the pass's parts
+    large_total: np.float32  # mm
+    averages_points: bool  # whether a cell's split is made from those of points, for a network that knows no cells
 
     @classmethod
-    def of(cls, positions: Floats, ranges: Floats, cell_sizes: Floats, ladder: Ladder) -> "Space":
+    def of(
+        cls, positions: Floats, ranges: Floats, cell_sizes: Floats, ladder: Ladder, averages_points: bool = False
+    ) -> "Space":
         """`ranges` (realisations, 12) and `cell_sizes` (realisations,) are in km."""
         hours = ladder.step_hours * ladder.steps / 2.0 ** (1 + np.arange(ladder.cones.size) // 2)
         shrinking = np.maximum(hours, ladder.step_hours) ** -_GROWTH
         parts = (np.nan_to_num(positions), np.log(ranges), cell_sizes, shrinking)
-        return cls(~np.isnan(positions[:, 0]), *(part.round(4).astype(np.float32) for part in parts))
+        large = _LARGE_DAY * (ladder.steps * ladder.step_hours / 24) ** _DEPTH_GROWTH
+        points, log_ranges, sizes, factors = (part.round(4).astype(np.float32) for part in parts)
+        return cls(
+            ~np.isnan(positions[:, 0]),
+            points,
+            log_ranges,
+            sizes,
+            factors,
+            single(round(large, 2)),
+            averages_points,
+        )
 
 
 @kernel_part
-def log_range(space: Space, realisation: int, month: int, depth: np.float32) -> np.float32:
-    """For a box of `depth` mm. Heavy rain is more local than light rain."""
-    return space.log_ranges[index(realisation), index(month)] - single(_NARROWING) * log(
-        single(1) + depth / single(_HEAVY)
-    )
+def log_range(space: Space, realisation: int, month: int, depth: np.float32, total: np.float32) -> np.float32:
+    """For a box of `depth` mm in an interval of `total`. Heavy rain is local, but a large total is widespread."""
+    narrowing = single(_NARROWING) * log(single(1) + depth / single(_HEAVY))
+    breadth = single(_BREADTH) * log(max(total / space.large_total, single(1)))
+    return space.log_ranges[index(realisation), index(month)] - narrowing + breadth
 
 
 @kernel_part
@@ -104,6 +120,12 @@ def score_at(space: Space, realisation: int, log_range: np.float32, number: int,
     # A sum of few waves has light tails, which Cornish and Fisher's expansion mends.
     kurtosis = single(_KURTOSIS) * (share * share + (single(1) - share) * (single(1) - share))
     return score * (single(1) - kurtosis * (score * score - single(3)) / single(24))
+
+
+@kernel_part
+def widening(width: np.float32) -> np.float32:
+    """What cells whose `width` is in ranges add to the log range: two means agree better than two points."""
+    return log(single(1) + width)
 
 
 @kernel_part

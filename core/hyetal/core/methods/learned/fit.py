@@ -71,6 +71,8 @@ def fit(task: FitTask, options: LearnedOptions) -> LearnedModel:
             cause = "which takes concurrent sub-daily records with coordinates"
             task.warnings.append(f"how far storms reach was not fitted, {cause}; it follows the climate")
         model = replace(model, range_factor=factor and round(factor, 3))
+    else:
+        model = replace(model, coordinates=next(iter(places.values())).coordinates)
     return replace(model, peakiness=compared(climate, pool, model.range_factor or 1))
 
 
@@ -117,7 +119,7 @@ def _climate(task: FitTask, record: Series, place: Place, options: LearnedOption
             trust = np.minimum(measured[1] / 3, 1)
             moved = months + np.average(measured[0] - months, weights=trust)
             months = trust * measured[0] + (1 - trust) * moved
-            error, source = peakiness.sampling_error(measured[1]), "the record's hours"
+            error, source = peakiness.sampling_error(measured[1]), guessing.RECORDS_HOURS
         elif options.tuning:
             error /= 2  # tuning takes up much of what the guess missed
     else:
@@ -129,4 +131,5 @@ def _climate(task: FitTask, record: Series, place: Place, options: LearnedOption
         tuple(np.clip(pairs, -4, 4).round(4).ravel().tolist()) if pairs.any() else (),
         source,
         None if task.local_clock else record.axis.utc_offset_minutes,
+        peakiness.STORM_SPREAD,
     )

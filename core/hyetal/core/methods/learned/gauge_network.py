@@ -6,6 +6,7 @@ import numpy as np
 
 from hyetal.core.methods.fit_task import FitTask
 from hyetal.core.methods.learned import ranges
+from hyetal.core.methods.learned.guessing import GuessOptions
 from hyetal.core.methods.learned.model import LearnedModel
 from hyetal.core.methods.learned.tuning import views_of
 from hyetal.core.methods.splitter import Block, Sites
@@ -28,12 +29,13 @@ def range_factor(task: FitTask, model: LearnedModel) -> float | None:
     coarse, fine, _ = views[0]
     if fine.divides(ONE_HOUR) and ONE_HOUR.divides(coarse) and coarse != ONE_HOUR:
         fine = ONE_HOUR  # clocks and tips blur the correlation of minutes
-    sites = Sites.of(list(task.records), [task.places[site] for site in task.records])
+    sites = Sites.of(list(task.records), [task.places[site] for site in task.records], draw_by_place=True)
     from_middle = ((sites.positions - np.median(sites.positions, axis=0)) ** 2).sum(axis=1)
     sites = sites.take(np.sort(np.argsort(from_middle, kind="stable")[:_MOST_SITES]))
 
     first = task.records[sites.names[0]].aggregated(coarse)
-    splitter = model.splitter(first.axis, fine, SplitOptions())
+    options = SplitOptions(by_method=(GuessOptions(local_clock=task.local_clock),))
+    splitter = model.splitter(first.axis, fine, options)
     steps, margin = coarse.microseconds // fine.microseconds, splitter.margin
     known = np.flatnonzero(~np.isnan(first.depths))[-(_MOST_VALUES // (steps * sites.names.size)) :]
     if not known.size:
@@ -59,7 +61,7 @@ def range_factor(task: FitTask, model: LearnedModel) -> float | None:
             sites=sites,
             calendar=period.axis.calendar,
         )
-        trial = replace(model, range_factor=factor).splitter(first.axis, fine, SplitOptions())
+        trial = replace(model, range_factor=factor).splitter(first.axis, fine, options)
         return ranges.pair_correlations(trial.split(block).depths)
 
     def simulated(factor: float) -> Floats:

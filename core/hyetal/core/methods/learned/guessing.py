@@ -1,10 +1,11 @@
 """The climate of sites without a sub-daily record, from their places and their own totals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hyetal.core.methods.learned import cycle, peakiness
+from hyetal.core.methods.learned.linkage import FEWEST_WET, linkage_of
 from hyetal.core.methods.learned.pool import Pool
 from hyetal.core.methods.learned.temperature import usual_temperatures
 from hyetal.core.methods.learned.tips import FINEST_TIP, check_tip, tips_of
@@ -15,7 +16,8 @@ from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import DAY, HOUR, ONE_DAY, ONE_HOUR
 
 # The columns of a guess, after twelve of peakiness. The clock is how many hours it is ahead of local time.
-ERROR, TIP, CLOCK, SOURCE, COLUMNS = range(12, 17)
+ERROR, TIP, CLOCK, SOURCE = range(12, 16)
+LINKAGE, COLUMNS = slice(16, 18), 18
 _MEASURED = len(peakiness.REGRESSIONS)
 SOURCES = (
     "all the climates that the network knows",
@@ -24,6 +26,7 @@ SOURCES = (
     "the usual temperature and the daily totals",
     "the hourly totals",
 )
+RECORDS_HOURS = "the record's hours"  # the source of a fit that measured it
 _VALUES_AT_ONCE = 2**19
 
 
@@ -34,6 +37,7 @@ class GuessOptions:
     gauge_resolution: float | None = None
     daily_cycle: bool = True
     local_clock: bool = False  # the times are by the site's own clock, whatever their offset says
+    climate_from_totals: bool = True
 
     def __post_init__(self) -> None:
         check_tip(self.gauge_resolution)
@@ -48,7 +52,10 @@ def guess(survey: Survey, options: GuessOptions, pool: Pool, warnings: list[str]
 
     found = np.empty((numbers.size, COLUMNS))
     found[:, CLOCK] = clocks[numbers]
-    rows_at_once = max(1, _VALUES_AT_ONCE // sum(totals.shape[1] for totals in survey.totals))
+    found[:, LINKAGE] = linkages(survey, options)
+    if not options.climate_from_totals:
+        survey = replace(survey, totals=[totals[:, :0] for totals in survey.totals])
+    rows_at_once = max(1, _VALUES_AT_ONCE // (1 + sum(totals.shape[1] for totals in survey.totals)))
     for first in range(0, numbers.size, rows_at_once):
         rows = slice(first, first + rows_at_once)
         segments = [totals[rows] for totals in survey.totals]
@@ -58,6 +65,23 @@ def guess(survey: Survey, options: GuessOptions, pool: Pool, warnings: list[str]
     if options.gauge_resolution is None:  # a mean over an area is on no gauge's tips, however it was rounded
         found[np.array([place.cell_size > 0 for place in distinct])[numbers], TIP] = FINEST_TIP
     _measure_hours(found, survey)
+    return found
+
+
+def linkages(survey: Survey, options: GuessOptions) -> Floats:
+    """(rows, 2), of the segments that have about the first one's step, as days by a clock with daylight saving do."""
+    found, step = np.zeros((len(survey.places), 2)), survey.axes[0].step
+    alike = [
+        totals
+        for totals, axis in zip(survey.totals, survey.axes, strict=True)
+        if abs(axis.step.nominal / step.nominal - 1) < 0.05
+    ]
+    intervals = sum(totals.shape[1] for totals in alike)
+    if options.climate_from_totals and intervals > FEWEST_WET:
+        rows_at_once = max(1, _VALUES_AT_ONCE // intervals)
+        for first in range(0, len(found), rows_at_once):
+            rows = slice(first, first + rows_at_once)
+            found[rows] = linkage_of(np.hstack([totals[rows] for totals in alike]), step)
     return found
 
 
@@ -87,12 +111,12 @@ def _days(segments: list[Floats], survey: Survey) -> tuple[Floats, Ints]:
 
 
 def _measure_hours(found: Floats, survey: Survey) -> None:
-    """A year of hours shows its own peakiness."""
+    """A year of a gauge's hours shows its own peakiness. A cell's would be smoothed twice."""
     axis = survey.axes[0]
     if not axis.step.divides(ONE_HOUR) or survey.totals[0].shape[1] * axis.step.nominal < peakiness.MIN_DAYS * DAY:
         return
-    for row, totals in zip(found, survey.totals[0], strict=True):
-        if measured := peakiness.measured(Series(axis, totals)):
+    for row, totals, place in zip(found, survey.totals[0], survey.places, strict=True):
+        if not place.cell_size and (measured := peakiness.measured(Series(axis, totals))):
             row[:12], row[ERROR], row[SOURCE] = measured[0], peakiness.sampling_error(measured[1]), _MEASURED
 
 

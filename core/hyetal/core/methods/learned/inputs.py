@@ -3,14 +3,26 @@
 A batch is one flat array with a row of `BATCH` values for each input, and a split in each column. Rows are named by
 their offset, which lets the compiler see that they do not overlap, and use vector instructions.
 
-Saved networks depend on the meaning and order of the inputs. A change needs a new `network.DESIGN`, beside this one.
+Saved networks depend on the meaning and order of the inputs. New ones go at the end, with a new `network.DESIGN`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hyetal.core.methods.learned.boxes import INTERVAL, ROW, SIZE, START, TIP, Boxes, Ladder, State, first_part, index
+from hyetal.core.methods.learned.boxes import (
+    INTERVAL,
+    ROW,
+    SIZE,
+    START,
+    STREAK,
+    TIP,
+    Boxes,
+    Ladder,
+    State,
+    first_part,
+    index,
+)
 from hyetal.core.numerics.arrays import Floats, Ints, Singles
 from hyetal.core.numerics.compiled import kernel_part
 from hyetal.core.numerics.polynomials import log, sine_of_turns, single
@@ -23,14 +35,18 @@ _WINDOWS = 6  # three before the box and three after it
 (PEAKINESS, SEASON_SINE, SEASON_COSINE, CYCLE_SLOPE, CYCLE_LEVEL) = range(16 * BATCH, 21 * BATCH, BATCH)
 HOUR_SINE, HOUR_COSINE, WINDOW_RATES = range(21 * BATCH, 24 * BATCH, BATCH)
 WINDOW_WETNESS = WINDOW_RATES + _WINDOWS * BATCH
-INPUTS = WINDOW_WETNESS // BATCH + _WINDOWS
+FIRST_INPUTS = WINDOW_WETNESS // BATCH + _WINDOWS  # of design 1
+NEAR_START, NEAR_END, EDGE_AGE, LINKED_EDGE = range(35 * BATCH, 39 * BATCH, BATCH)
+SMOOTHING, LINKAGE, LINKAGE_KNOWN = range(39 * BATCH, 42 * BATCH, BATCH)
+INPUTS = LINKAGE_KNOWN // BATCH + 1
 # Rows after the inputs hold what they are made from.
 _HARMONICS = INPUTS * BATCH
 _DAY_TURNS, _LEAD, _SIZE = range(_HARMONICS + 6 * BATCH, _HARMONICS + 9 * BATCH, BATCH)
 ROWS = _SIZE // BATCH + 1
 
-# The columns of a month's climate: three that are inputs as they stand, then the daily cycle's three cosines and sines.
-CLIMATE_PEAKINESS, CLIMATE_SEASON, CLIMATE_CYCLE, CLIMATE_COLUMNS = 0, 1, 3, 9
+# The columns of a month's climate: six that are inputs as they stand, then the daily cycle's three cosines and sines.
+CLIMATE_PEAKINESS, CLIMATE_SEASON, CLIMATE_SMOOTHING, CLIMATE_LINKAGE, CLIMATE_CYCLE = 0, 1, 3, 4, 6
+CLIMATE_COLUMNS = CLIMATE_CYCLE + 6
 _HALF_WET = single(0.04)  # mm in a window
 
 
@@ -39,9 +55,11 @@ class Setting(NamedTuple):
 
     tip_depths: Floats  # (realisations,), in mm
     climates: Singles  # (realisations, 12, CLIMATE_COLUMNS)
+    storms: Singles  # (realisations, intervals): what each interval adds to its month's peakiness input
+    clocks: Singles  # (realisations,): days by which the daily cycle's clock is ahead of that of the totals
     rates_before: Singles  # (realisations, intervals): mm/h just before an interval; NaN where unknown
     months: Ints  # (intervals,), from 0 for January
-    day_turns: Singles  # (intervals,): the local time of day at their start, from 0 to 1
+    day_turns: Singles  # (intervals,): the time of day at their start, from 0 to 1
     first_ordinal: int  # of the first interval, in absolute time
     limits: Singles  # (2, INPUTS): each input's range in training
 
@@ -66,7 +84,8 @@ def describe(
     _gather(splits, boxes, state, ladder, setting, lead)
     _transform(splits.values, single(ladder.step_hours), single(ladder.steps), single(number % 2))
     values, limits = splits.values, setting.limits
-    for row in (DEPTH, TIP_DEPTH, LENGTH, COARSE_LENGTH, TOTAL, PEAKINESS):  # the others are bounded by their form
+    # The others are bounded by their form.
+    for row in (DEPTH, TIP_DEPTH, LENGTH, COARSE_LENGTH, TOTAL, PEAKINESS, SMOOTHING, LINKAGE):
         low, high = limits[0, row // BATCH], limits[1, row // BATCH]
         for j in range(BATCH):
             values[index(row + j)] = min(max(values[index(row + j)], low), high)
@@ -88,16 +107,17 @@ def _gather(splits: Splits, boxes: Boxes, state: State, ladder: Ladder, setting:
 
         values[DEPTH + j], values[TIP_DEPTH + j] = tips, setting.tip_depths[own]
         values[_SIZE + j], values[FIRST_SHARE + j], values[_LEAD + j] = size, first_size, within
-        values[TOTAL + j] = state.tips[index(row), index(i)]
+        values[TOTAL + j], values[EDGE_AGE + j] = state.tips[index(row), index(i)], boxes[box, STREAK]
         values[TOTAL_BEFORE + j] = state.tips[index(row), index(i - 1)]
         values[TOTAL_AFTER + j] = state.tips[index(row), index(i + 1)]
         values[RATE_BEFORE + j] = setting.rates_before[own, index(i)]
-        values[_DAY_TURNS + j] = setting.day_turns[index(i)]
+        values[_DAY_TURNS + j] = setting.day_turns[index(i)] + setting.clocks[own]
         month = index(setting.months[index(i)])
-        for column in range(CLIMATE_CYCLE):
+        for column in range(CLIMATE_SMOOTHING):
             values[PEAKINESS + column * BATCH + j] = setting.climates[own, month, column]
-        for column in range(CLIMATE_COLUMNS - CLIMATE_CYCLE):
-            values[_HARMONICS + column * BATCH + j] = setting.climates[own, month, CLIMATE_CYCLE + column]
+        for column in range(CLIMATE_COLUMNS - CLIMATE_SMOOTHING):  # the harmonics follow the last inputs
+            values[SMOOTHING + column * BATCH + j] = setting.climates[own, month, CLIMATE_SMOOTHING + column]
+        values[PEAKINESS + j] += setting.storms[own, index(i)]
         near = 0
         for window in range(_WINDOWS // 2):
             far = half << window
@@ -174,6 +194,9 @@ def _transform(values: Singles, step_hours: np.float32, steps: np.float32, turn:
         values[SHARE_OF_TOTAL + j] = tips / total * single(2) - one
         values[TOTAL_BEFORE + j] = _contrast(before / total) if before >= zero else zero
         values[TOTAL_AFTER + j] = _contrast(after / total) if after >= zero else zero
+        values[NEAR_START + j], values[NEAR_END + j] = near_start * near_start, near_end * near_end
+        values[EDGE_AGE + j] = min(max(values[EDGE_AGE + j], single(-4)), single(4)) * half
+        values[LINKED_EDGE + j] = min(max(values[LINKAGE + j], single(-3)), single(3)) * (near_start - near_end)
         values[UNKNOWN_BEFORE + j] = near_start if before < zero else zero
         values[UNKNOWN_AFTER + j] = near_end if after < zero else zero
         values[RATE_KNOWN + j] = near_start * (one if rate > zero else -one) if rate >= zero else zero

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -11,11 +11,14 @@ import numpy as np
 from hyetal.core.errors import require, require_between
 from hyetal.core.methods.learned.climate import Climate, GaugeClimate
 from hyetal.core.methods.learned.experience import Experience
-from hyetal.core.methods.learned.guessing import GuessOptions, assumptions, guess
-from hyetal.core.methods.learned.network import DESIGN, Network
+from hyetal.core.methods.learned.guessing import RECORDS_HOURS, GuessOptions, assumptions, guess, linkages
+from hyetal.core.methods.learned.linkage import FEWEST_WET
+from hyetal.core.methods.learned.network import INPUTS_OF_DESIGN, Network
 from hyetal.core.methods.learned.pool import Pool, shipped_pool
 from hyetal.core.methods.learned.ranges import usual_ranges
 from hyetal.core.methods.learned.splitter import Fitted, FittedSplitter, GuessingSplitter
+from hyetal.core.methods.learned.tips import FINEST_TIP, tips_of
+from hyetal.core.methods.learned.whereabouts import Whereabouts
 from hyetal.core.methods.splitter import Splitter
 from hyetal.core.methods.stage import SplitOptions, Stage, Survey
 from hyetal.core.numerics.arrays import Floats
@@ -25,6 +28,7 @@ from hyetal.core.series.timeaxis import DAY, Axis, Step
 
 MAX_GAUGES = 1000
 _LONGEST_COARSE = 10 * DAY
+_FIRST_STORM_SPREAD = 0.14  # design 1 kept it within the error of a measured peakiness
 
 
 @dataclass(frozen=True)
@@ -75,9 +79,11 @@ class LearnedModel(_Learned):
     gauges: tuple[GaugeClimate, ...] = ()
     range_factor: float | None = None
     cell_size: float = 0.0
+    coordinates: Coordinates | None = None
 
     def __post_init__(self) -> None:
-        require(self.design == DESIGN, "design", f"this release knows design {DESIGN}, not {self.design}")
+        known = " and ".join(map(str, INPUTS_OF_DESIGN))
+        require(self.design in INPUTS_OF_DESIGN, "design", f"this release knows designs {known}, not {self.design}")
         require_between("peakiness", len(self.peakiness), 0, 12)
         require_between("gauges", len(self.gauges), 0, MAX_GAUGES)
         require_between("range_factor", 1 if self.range_factor is None else self.range_factor, 0.01, 100)
@@ -86,12 +92,32 @@ class LearnedModel(_Learned):
 
     @cached_property
     def unpacked(self) -> Network:
-        return Network.unpack(self.network, "network")
+        return Network.unpack(self.network, "network", self.design)
+
+    @cached_property
+    def _fitted(self) -> Fitted:
+        climate, measured = self.climate, self.climate.source == RECORDS_HOURS
+        if self.design == 1:
+            if measured and climate.peakiness_error >= _FIRST_STORM_SPREAD:
+                lasting = math.sqrt(climate.peakiness_error**2 - _FIRST_STORM_SPREAD**2)
+                climate = replace(climate, peakiness_error=lasting, storm_spread=_FIRST_STORM_SPREAD)
+            measured |= self.tuning_examples > 0  # its tuning was not told of the size
+        whereabouts = Whereabouts(climate, self.gauges, self.coordinates)
+        factor, size = self.range_factor or 1.0, self.cell_size
+        return Fitted(climate, whereabouts, factor, size, size * measured, knows_cells=self.design > 1)
+
+    def survey(self, survey: Survey, options: SplitOptions, warnings: list[str]) -> Floats | None:
+        """The linkage of totals that no gauge like the model's could have read, such as a climate model's."""
+        if sum(totals.shape[1] for totals in survey.totals) <= FEWEST_WET:
+            return None
+        unlike = np.array([place.cell_size > self._fitted.measured_size for place in survey.places])
+        unlike |= self.cell_size > self._fitted.measured_size
+        if self.climate.gauge_resolution > FINEST_TIP:
+            unlike |= tips_of(np.hstack(survey.totals)) == FINEST_TIP
+        return linkages(survey, options.of(GuessOptions)) * unlike[:, np.newaxis] if unlike.any() else None
 
     def splitter(self, coarse: Axis, fine: Step, options: SplitOptions) -> Splitter:
-        months = {gauge.site: gauge.peakiness for gauge in self.gauges}
-        fitted = Fitted(self.climate, months, self.range_factor or 1.0, self.cell_size)
-        return FittedSplitter(self.unpacked, self.experience, coarse, fine, fitted, options.of(GuessOptions))
+        return FittedSplitter(self.unpacked, self.experience, coarse, fine, self._fitted, options.of(GuessOptions))
 
     def coordinates_of(self, site: str) -> Coordinates | None:
         return self._coordinates.get(site)

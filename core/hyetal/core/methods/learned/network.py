@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hyetal.core.errors import InvalidInput
-from hyetal.core.methods.learned.inputs import BATCH, HOUR_COSINE, HOUR_SINE, INPUTS, ROWS, Splits
+from hyetal.core.methods.learned.inputs import BATCH, FIRST_INPUTS, HOUR_COSINE, HOUR_SINE, INPUTS, ROWS, Splits
 from hyetal.core.numerics.arrays import Singles
 from hyetal.core.numerics.compiled import kernel_part
 from hyetal.core.numerics.matrix import NO_FLOOR, aligned_zeros, product
 from hyetal.core.numerics.polynomials import exp, single
 
-DESIGN = 1  # of the inputs, the layers and the outcomes
+DESIGN = 2  # of the inputs, the layers and the outcomes
+INPUTS_OF_DESIGN = {1: FIRST_INPUTS, 2: INPUTS}
 WIDTH, OUTCOMES = 48, 24
 _LOGITS = np.array([0.25, 0.52, 0.85, 1.25, 1.7, 2.25, 2.9, 3.7, 4.6, 5.8])
 SHARE_EDGES = 1 / (1 + np.exp(-np.concatenate([[-np.inf], -_LOGITS[::-1], [0], _LOGITS, [np.inf]])))
@@ -58,17 +59,27 @@ class Network(NamedTuple):
         return zlib.compress(np.append(self.weights, self.limits).astype("<f4").tobytes(), 0)
 
     @classmethod
-    def unpack(cls, packed: bytes, field: str) -> "Network":
-        size, inflater = 4 * (WEIGHTS + 2 * INPUTS), zlib.decompressobj()
-        try:
-            content = inflater.decompress(packed, size + 1)
-        except zlib.error:
-            content = b""
-        if inflater.eof and len(content) == size:
-            values = np.frombuffer(content, "<f4").astype(np.float32)
-            if (np.abs(values) < _LARGEST_WEIGHT).all():
-                return cls(values[:WEIGHTS], values[WEIGHTS:].reshape(2, INPUTS))
-        raise InvalidInput(field, "is damaged: it does not hold the network's weights")
+    def unpack(cls, packed: bytes, field: str, design: int = DESIGN) -> "Network":
+        """A network of an earlier design is deaf to the inputs that came later."""
+        inputs = INPUTS_OF_DESIGN[design]
+        weights = WEIGHTS - WIDTH * (INPUTS - inputs)
+        first, rest, limits = np.split(unpacked(packed, weights + 2 * inputs, field), [WIDTH * inputs, weights])
+        first, limits = (np.pad(part.reshape(-1, inputs), ((0, 0), (0, INPUTS - inputs))) for part in (first, limits))
+        return cls(np.append(first, rest), limits)
+
+
+def unpacked(packed: bytes, count: int, field: str) -> Singles:
+    """The `count` weights in a zlib stream."""
+    inflater = zlib.decompressobj()
+    try:
+        content = inflater.decompress(packed, 4 * count + 1)
+    except zlib.error:
+        content = b""
+    if inflater.eof and len(content) == 4 * count:
+        values = np.frombuffer(content, "<f4").astype(np.float32)
+        if (np.abs(values) < _LARGEST_WEIGHT).all():
+            return values
+    raise InvalidInput(field, "is damaged: it does not hold the network's weights")
 
 
 class Room(NamedTuple):

@@ -22,6 +22,7 @@ REGRESSIONS = (
 )
 MIN_DAYS, MIN_WET_DAYS = 300, 12  # for statistics that say anything
 _HEAVY_DAY, _WET_DAY = 6.0, 1.0  # mm
+STORM_SPREAD = 0.14  # from day to day: the network alone is a little too sure of large storms
 _RIDGE = 6.0
 _REACH = 0.25  # of a predictor's range in the pool: how far past it the regression is followed
 _MONTHS_APART = np.abs((np.subtract.outer(np.arange(12), np.arange(12)) + 6) % 12 - 6)
@@ -78,11 +79,8 @@ def measured(record: Series) -> tuple[Floats, Floats] | None:
 
 
 def sampling_error(days: Floats) -> float:
-    """Of a measured peakiness, from each season's heavy days (12,).
-
-    It never falls to 0, because years differ too, and because the network alone is a little too sure of large storms.
-    """
-    return float(np.hypot(0.14, 0.45 / np.sqrt(np.average(days, weights=days) + 8)))
+    """Of a measured peakiness, from each season's heavy days (12,)."""
+    return float(0.45 / np.sqrt(np.average(days, weights=days) + 8))
 
 
 def predictors(days: Floats, months: Ints, temperatures: Floats) -> Floats:

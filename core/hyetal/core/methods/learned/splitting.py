@@ -17,7 +17,7 @@ from hyetal.core.methods.learned.boxes import (
     index,
     open_pass,
 )
-from hyetal.core.methods.learned.field import Space, coherence, log_range, normal_chance, score_at
+from hyetal.core.methods.learned.field import Space, coherence, log_range, normal_chance, score_at, widening
 from hyetal.core.methods.learned.inputs import BATCH, Setting, Splits, describe
 from hyetal.core.methods.learned.network import OUTCOMES, SHARE_EDGES, SUM, Layers, Room, predict
 from hyetal.core.numerics.arrays import Floats, Ints, Keys, Singles
@@ -56,7 +56,8 @@ def _invert(draws: Singles, chances: Singles) -> None:
 def _invert_over_cells(draws: Singles, chances: Singles) -> None:
     """The mean share over a few points of a cell, whose scores scatter around the cell's own as the field's would.
 
-    This is the change of support of geostatistics. A split of width 0 is a point's, and keeps its uniform.
+    This change of support serves networks of design 1, which know only gauges. A split of width 0 is a point's, and
+    keeps its uniform.
     """
     for j in range(BATCH):
         draws[_POINT_SUMS + j] = draws[_POINT_ENDS + j] = single(0)
@@ -78,7 +79,15 @@ def _invert_over_cells(draws: Singles, chances: Singles) -> None:
 
 @kernel_part
 def _draw_in_space(
-    draws: Singles, boxes: Boxes, splits: Splits, keys: Keys, space: Space, setting: Setting, lead: int, number: int
+    draws: Singles,
+    boxes: Boxes,
+    splits: Splits,
+    keys: Keys,
+    space: Space,
+    state: State,
+    setting: Setting,
+    lead: int,
+    number: int,
 ) -> bool:
     """Leaves each point's uniform, and each cell's score and width. Returns whether there is a cell among them."""
     any_cell = False
@@ -86,8 +95,11 @@ def _draw_in_space(
         realisation, month = lead + boxes[j, ROW], setting.months[index(boxes[j, INTERVAL])]
         own = index(realisation)
         key = bits_at(bits_at(keys[own], -1 - number), splits.times[j])
-        reach = log_range(space, realisation, month, single(splits.tips[j] * setting.tip_depths[own]))
+        tip, total = setting.tip_depths[own], state.tips[index(boxes[j, ROW]), index(boxes[j, INTERVAL])]
+        reach = log_range(space, realisation, month, single(splits.tips[j] * tip), single(total * tip))
         width = space.cell_sizes[own] * space.shrinking[number] * exp(-reach)
+        if not space.averages_points:
+            reach, width = reach + widening(width), single(0)
         if space.placed[own] or width > 0:
             score = score_at(space, realisation, reach, number, key)
             draws[j] = score if width > 0 else normal_chance(score)
@@ -155,7 +167,7 @@ def split(
     splits, together = room.splits, state.tips.shape[0]
     for lead in range(0, keys.size, together):
         own_rows = rows[lead : lead + together]
-        begin(state, totals, own_rows, setting.tip_depths[lead:], setting.first_ordinal, ladder.steps)
+        begin(state, totals, own_rows, setting.tip_depths[lead:], setting.first_ordinal, ladder)
         for number in range(ladder.cones.size):
             queue = state.boxes[number % 4][: open_pass(state, ladder, number)]
             for first in range(0, queue.shape[0], BATCH):
@@ -167,7 +179,7 @@ def split(
                         key = bits_at(keys[index(lead + boxes[j, ROW])], -1 - number)
                         draws[j] = to_uniform(bits_at(key, splits.times[j]))
                     _invert(draws, room.chances)
-                elif _draw_in_space(draws, boxes, splits, keys, space, setting, lead, number):
+                elif _draw_in_space(draws, boxes, splits, keys, space, state, setting, lead, number):
                     _invert_over_cells(draws, room.chances)
                 else:
                     _invert(draws, room.chances)

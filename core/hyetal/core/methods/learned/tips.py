@@ -7,8 +7,10 @@ from hyetal.core.numerics.arrays import Floats
 
 FINEST_TIP, COARSEST_TIP = 0.01, 1.0  # mm
 DRIZZLE = 0.09  # mm; less says nothing of a gauge
+_HUNDREDTH_INCH = 0.254  # mm
 # Tips in use, each with the count of wet totals that it takes to tell it from chance.
-_TIPS = ((1.0, 30), (0.5, 8), (0.3, 12), (0.254, 1), (0.25, 8), (0.2, 12), (0.1, 1))
+_TIPS = ((1.0, 30), (0.5, 8), (0.3, 12), (_HUNDREDTH_INCH, 3), (0.25, 8), (0.2, 12), (0.1, 1))
+_EXACT = 1e-4  # mm
 _TOLERANCE = 0.0055  # mm: hundredths of an inch are often rounded to hundredths of a mm
 
 
@@ -30,6 +32,10 @@ def tips_of(totals: Floats, measured: bool = False) -> Floats:
     for tip, needed in _TIPS:
         whole = np.abs(depths - tip * np.rint(depths / tip)) < _TOLERANCE
         fits = (counts >= needed) & (np.bincount(rows, whole, counts.size) >= 0.75 * counts)
+        if tip == _HUNDREDTH_INCH:  # one total tells if it is exact, unless tenths of a millimetre explain it too
+            exact = whole & (np.abs(depths - tip * np.rint(depths / tip)) < _EXACT)
+            telling = np.bincount(rows, np.abs(depths - depths.round(1)) > _EXACT, counts.size) > 0
+            fits = telling & (fits | (np.bincount(rows, exact, counts.size) == counts))
         found[np.isnan(found) & fits] = 0.1 if tip == COARSEST_TIP and not measured else tip
     return np.nan_to_num(found, nan=FINEST_TIP)
 

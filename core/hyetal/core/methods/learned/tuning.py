@@ -6,13 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hyetal.core.methods.fit_task import FitTask
-from hyetal.core.methods.learned.climate import Climate
+from hyetal.core.methods.learned.areas import smoothing_of
+from hyetal.core.methods.learned.climate import Climate, climate_columns
 from hyetal.core.methods.learned.examples import Examples, sampled_examples
 from hyetal.core.methods.learned.experience import Experience
+from hyetal.core.methods.learned.guessing import RECORDS_HOURS
 from hyetal.core.methods.learned.network import Network
 from hyetal.core.methods.learned.pool import Pool
 from hyetal.core.methods.learned.training import Schedule, Trainer
+from hyetal.core.numerics.arrays import Singles
 from hyetal.core.numerics.randomness import name_keys
+from hyetal.core.series.place import NOWHERE, Place
 from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import HOUR, MINUTE, ONE_DAY, ONE_HOUR, Step
 
@@ -48,7 +52,7 @@ def tuned(task: FitTask, climates: dict[str, Climate], pool: Pool) -> Tuned:
     wanted = (_TRIAL_EXAMPLES if task.trial else _EXAMPLES) // len(sites)
     parts, wet_steps = [], 0
     for site, record in zip(sites, records, strict=True):
-        tip, columns = climates[site].gauge_resolution, climates[site].columns()
+        tip, columns = climates[site].gauge_resolution, _columns(climates[site], task.places.get(site, NOWHERE))
         wet_steps += int(np.count_nonzero(record.aggregated(views[0].fine).depths >= tip / 2))
         for number, (coarse, fine, share) in enumerate(views):
             latest = _latest(record.aggregated(fine), _MOST_STEPS // len(sites))
@@ -56,12 +60,20 @@ def tuned(task: FitTask, climates: dict[str, Climate], pool: Pool) -> Tuned:
             steps = coarse.microseconds // fine.microseconds
             parts.append(sampled_examples(latest, tip, columns, steps, int(wanted * share), stream, task.run))
     examples = Examples.joined(parts)
+    examples.forget_linkage(1)  # the tuning itself takes up the record's
     if wet_steps < _MIN_WET_STEPS or not examples.outcomes.size:
         task.warnings.append("the record has too little rain to tune the network, so it gives only the climate")
         return Tuned(pool.network, pool.experience)
     # Gauges of one network see much the same storms.
     network = _trained(task, pool.network, examples, wet_steps / len(sites) ** 0.5)
     return Tuned(network, _widened(pool.experience, records, views), examples.outcomes.size)
+
+
+def _columns(climate: Climate, place: Place) -> Singles:
+    """A peakiness that was measured over a cell is smooth already."""
+    months = np.array(climate.peakiness)
+    size = 0 if climate.source == RECORDS_HOURS else place.cell_size
+    return climate_columns(months, climate.cycle_pairs, smoothing_of(size, months))
 
 
 def views_of(task: FitTask) -> list[View]:

@@ -33,14 +33,21 @@ export interface Climate {
   peakiness: number[];
   /** The depth in which rain is counted, 0.01 to 1 mm. Required. */
   gaugeResolution: number;
-  /** The standard deviation by which the members' peakiness differs, 0 to 1. Default 0. */
+  /** How well the peakiness is known: the standard deviation by which members differ for good, 0 to 1. Default 0. */
   peakinessError: number;
   /** For each month, the cosine and sine of three harmonics of the day, as shares of the mean rate. Default none. */
   dailyCycle: number[];
   /** Where the peakiness came from, for people to read. */
   source: string;
   /** The offset of the clock that the daily cycle follows, -1440 to 1440. Default: the clock of the totals. */
-  utcOffsetMinutes?: number | undefined;
+  utcOffsetMinutes?:
+    | number
+    | undefined;
+  /**
+   * The standard deviation by which the peakiness differs from day to day, 0 to 1. Default 0. In design 1, the error of
+   * a measured peakiness includes 0.14 of this.
+   */
+  stormSpread: number;
 }
 
 /** What a network has seen. Totals and steps beyond it are counted and warned of. */
@@ -79,7 +86,7 @@ export interface PeakinessComparison {
 export interface GaugeClimate {
   /** As its record named it. */
   site: string;
-  /** In place of the model's, for an input of this site: January to December, -4 to 1. Required. */
+  /** In place of the model's, for an input at this place, or of this name if either has no place: January to December, -4 to 1. Required. */
   peakiness: number[];
   /** For an input of this site that brings none. Default unknown. */
   coordinates: Coordinates | undefined;
@@ -87,7 +94,7 @@ export interface GaugeClimate {
 
 /** A cascade whose splits are drawn by a network. It serves any fixed steps. */
 export interface LearnedModel {
-  /** The meaning of the weights: 1. Required. */
+  /** The meaning of the weights: 1, or 2, which also knows means over areas. Required. */
   design: number;
   /** The weights, and each input's range in training: a zlib stream of little-endian float32. Required. */
   network: Buffer;
@@ -103,14 +110,16 @@ export interface LearnedModel {
   tuningExamples: number;
   /** Generation does not read it. */
   peakiness: PeakinessComparison[];
-  /** Where several records were fitted, up to 1000. Any other site has the model's climate. */
+  /** Where several records were fitted, up to 1000. A place between them takes their mean, weighted by nearness. */
   gauges: GaugeClimate[];
   /** How far storms reach, as a factor on what is usual for the peakiness, 0.01 to 100. Default 1. */
   rangeFactor?:
     | number
     | undefined;
-  /** That of the records, 0 to 1000 km. Only larger cells are made smoother. Default 0. */
+  /** That of the records, 0 to 1000 km. It stands for an input that states none. Default 0. */
   cellSize: number;
+  /** Of the record, where there was one. They tell its local time, and how far away an input is. Default unknown. */
+  coordinates: Coordinates | undefined;
 }
 
 function createBaseLearnedOptions(): LearnedOptions {
@@ -230,6 +239,7 @@ function createBaseClimate(): Climate {
     dailyCycle: [],
     source: "",
     utcOffsetMinutes: undefined,
+    stormSpread: 0,
   };
 }
 
@@ -260,6 +270,9 @@ export const Climate: MessageFns<Climate> = {
     }
     if (message.utcOffsetMinutes !== undefined) {
       writer.uint32(48).sint32(message.utcOffsetMinutes);
+    }
+    if (message.stormSpread !== 0) {
+      writer.uint32(57).double(message.stormSpread);
     }
     return writer;
   },
@@ -345,6 +358,14 @@ export const Climate: MessageFns<Climate> = {
             message.utcOffsetMinutes = reader.sint32();
             continue;
           }
+          case 7: {
+            if (tag !== 57) {
+              break;
+            }
+
+            message.stormSpread = reader.double();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -383,6 +404,11 @@ export const Climate: MessageFns<Climate> = {
         : isSet(object.utc_offset_minutes)
         ? globalThis.Number(object.utc_offset_minutes)
         : undefined,
+      stormSpread: isSet(object.stormSpread)
+        ? globalThis.Number(object.stormSpread)
+        : isSet(object.storm_spread)
+        ? globalThis.Number(object.storm_spread)
+        : 0,
     };
   },
 
@@ -406,6 +432,9 @@ export const Climate: MessageFns<Climate> = {
     if (message.utcOffsetMinutes !== undefined) {
       obj.utcOffsetMinutes = Math.round(message.utcOffsetMinutes);
     }
+    if (message.stormSpread !== 0) {
+      obj.stormSpread = floatToJson(message.stormSpread);
+    }
     return obj;
   },
 
@@ -420,6 +449,7 @@ export const Climate: MessageFns<Climate> = {
     message.dailyCycle = object.dailyCycle?.map((e) => e) || [];
     message.source = object.source ?? "";
     message.utcOffsetMinutes = object.utcOffsetMinutes ?? undefined;
+    message.stormSpread = object.stormSpread ?? 0;
     return message;
   },
 };
@@ -876,6 +906,7 @@ function createBaseLearnedModel(): LearnedModel {
     gauges: [],
     rangeFactor: undefined,
     cellSize: 0,
+    coordinates: undefined,
   };
 }
 
@@ -907,6 +938,9 @@ export const LearnedModel: MessageFns<LearnedModel> = {
     }
     if (message.cellSize !== 0) {
       writer.uint32(73).double(message.cellSize);
+    }
+    if (message.coordinates !== undefined) {
+      Coordinates.encode(message.coordinates, writer.uint32(82).fork()).join();
     }
     return writer;
   },
@@ -996,6 +1030,14 @@ export const LearnedModel: MessageFns<LearnedModel> = {
             message.cellSize = reader.double();
             continue;
           }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.coordinates = Coordinates.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1033,6 +1075,7 @@ export const LearnedModel: MessageFns<LearnedModel> = {
         : isSet(object.cell_size)
         ? globalThis.Number(object.cell_size)
         : 0,
+      coordinates: isSet(object.coordinates) ? Coordinates.fromJSON(object.coordinates) : undefined,
     };
   },
 
@@ -1065,6 +1108,9 @@ export const LearnedModel: MessageFns<LearnedModel> = {
     if (message.cellSize !== 0) {
       obj.cellSize = floatToJson(message.cellSize);
     }
+    if (message.coordinates !== undefined) {
+      obj.coordinates = Coordinates.toJSON(message.coordinates);
+    }
     return obj;
   },
 
@@ -1086,6 +1132,9 @@ export const LearnedModel: MessageFns<LearnedModel> = {
     message.gauges = object.gauges?.map((e) => GaugeClimate.fromPartial(e)) || [];
     message.rangeFactor = object.rangeFactor ?? undefined;
     message.cellSize = object.cellSize ?? 0;
+    message.coordinates = (object.coordinates !== undefined && object.coordinates !== null)
+      ? Coordinates.fromPartial(object.coordinates)
+      : undefined;
     return message;
   },
 };

@@ -361,6 +361,11 @@ export interface DisaggregateOptions {
     | undefined;
   /** Learned and fragments: the times are by the site's own clock, whose offset from UTC is unknown. Default false. */
   localClock: boolean;
+  /**
+   * Learned: whether statistics of the whole input help to judge the climate. With false, only the place or the model
+   * does, so that every period is treated alike. Default true.
+   */
+  climateFromTotals?: boolean | undefined;
 }
 
 /** What to disaggregate. */
@@ -1610,6 +1615,7 @@ function createBaseDisaggregateOptions(): DisaggregateOptions {
     gaugeResolution: undefined,
     dailyCycle: undefined,
     localClock: false,
+    climateFromTotals: undefined,
   };
 }
 
@@ -1650,6 +1656,9 @@ export const DisaggregateOptions: MessageFns<DisaggregateOptions> = {
     }
     if (message.localClock !== false) {
       writer.uint32(96).bool(message.localClock);
+    }
+    if (message.climateFromTotals !== undefined) {
+      writer.uint32(104).bool(message.climateFromTotals);
     }
     return writer;
   },
@@ -1763,6 +1772,14 @@ export const DisaggregateOptions: MessageFns<DisaggregateOptions> = {
             message.localClock = reader.bool();
             continue;
           }
+          case 13: {
+            if (tag !== 104) {
+              break;
+            }
+
+            message.climateFromTotals = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1825,6 +1842,11 @@ export const DisaggregateOptions: MessageFns<DisaggregateOptions> = {
         : isSet(object.local_clock)
         ? globalThis.Boolean(object.local_clock)
         : false,
+      climateFromTotals: isSet(object.climateFromTotals)
+        ? globalThis.Boolean(object.climateFromTotals)
+        : isSet(object.climate_from_totals)
+        ? globalThis.Boolean(object.climate_from_totals)
+        : undefined,
     };
   },
 
@@ -1866,6 +1888,9 @@ export const DisaggregateOptions: MessageFns<DisaggregateOptions> = {
     if (message.localClock !== false) {
       obj.localClock = message.localClock;
     }
+    if (message.climateFromTotals !== undefined) {
+      obj.climateFromTotals = message.climateFromTotals;
+    }
     return obj;
   },
 
@@ -1888,6 +1913,7 @@ export const DisaggregateOptions: MessageFns<DisaggregateOptions> = {
     message.gaugeResolution = object.gaugeResolution ?? undefined;
     message.dailyCycle = object.dailyCycle ?? undefined;
     message.localClock = object.localClock ?? false;
+    message.climateFromTotals = object.climateFromTotals ?? undefined;
     return message;
   },
 };
