@@ -8,7 +8,7 @@ from scipy import optimize
 
 from harness import ServerProcess, resident_mb, seconds, show, target
 from hyetal.client import Client
-from hyetal.client.frames import to_table
+from hyetal.client.data.frames import to_table
 from hyetal.core.engine.options import DisaggregateOptions
 from hyetal.core.fitting.stages import fit_stages
 from hyetal.core.methods.month_to_day import objective, solvers, splitting

@@ -8,9 +8,10 @@ from collections import Counter
 import grpc
 import pandas as pd
 
-from hyetal.client import Client, requests
-from hyetal.client.evaluation_requests import evaluate_requests, trial_requests
-from hyetal.client.frames import to_table
+from hyetal.client import Client
+from hyetal.client.calls import requests
+from hyetal.client.calls.evaluation_requests import evaluate_requests, trial_requests
+from hyetal.client.data.frames import to_table
 from hyetal.v1 import rainfall_service_pb2 as pb
 
 LIMITS = ("--max-work-seconds", 3, "--max-values", 10**7, "--max-evaluate-values", 10**7, "--max-evaluate-steps", 10**6)

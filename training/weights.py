@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hyetal.client.frames import to_table
+from hyetal.client.data.frames import to_table
 from hyetal.core.methods.learned.lessons import Gauge, GaugeNetwork, lesson_of, network_lesson_of
 from hyetal.core.methods.learned.pool import SHIPPED
 from hyetal.core.methods.learned.pretraining import train_pool

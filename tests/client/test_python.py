@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hyetal.client import AsyncClient, Client, HyetalError, HyetalWarning, load_model
-from hyetal.client.formats.rounding import rounded
-from hyetal.client.tables import Label, Table
+from hyetal.client.data.tables import Label, Table
+from hyetal.client.files.rounding import rounded
 
 
 def test_the_client_does_not_import_numba():

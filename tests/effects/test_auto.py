@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hyetal.client.frames import to_table
+from hyetal.client.data.frames import to_table
 from hyetal.core.fitting import selection
 from hyetal.core.fitting.skill import peak_score
 from hyetal.core.fitting.stages import fit_stages

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from hyetal.client import HyetalError, HyetalWarning, read_file, write_file
-from hyetal.client.formats.files import read_table, write_tables
-from hyetal.client.formats.options import ReadOptions
-from hyetal.client.grids.files import open_grid
-from hyetal.client.grids.options import GridOptions
+from hyetal.client.files.grids import open_grid
+from hyetal.client.files.readers import read_table, write_tables
+from hyetal.client.meaning.grid_options import GridOptions
+from hyetal.client.meaning.options import ReadOptions
 from hyetal.core.errors import InvalidInput
 from hyetal.core.series.timeaxis import HOUR
 from support import run_hyetal

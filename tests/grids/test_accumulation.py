@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hyetal.client.formats.accumulation import Accumulation
+from hyetal.client.meaning.running_totals.overlaps import Accumulation
 from hyetal.core.errors import InvalidInput
 
 RAIN = np.array([1.0, 0, 2.5, 4, 0, 0.25])

@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 
 from hyetal.client import Client, read_file
-from hyetal.client.grids.files import open_grid
-from hyetal.client.grids.options import GridOptions
-from hyetal.client.grids.storm import storm_map
+from hyetal.client.calls.grids.storm import storm_map
+from hyetal.client.files.grids import open_grid
+from hyetal.client.meaning.grid_options import GridOptions
 from plain_grids import daily_grid, summed
 from support import ServerProcess, dask_cluster, run_hyetal, wait_until
 

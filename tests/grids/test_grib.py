@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from hyetal.client.grids.files import open_grid
-from hyetal.client.grids.options import GridOptions
+from hyetal.client.files.grids import open_grid
+from hyetal.client.meaning.grid_options import GridOptions
 from hyetal.core.errors import InvalidInput
 from plain_grids import summed
 from support import run_hyetal

@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 from hyetal.client import HyetalWarning
-from hyetal.client.grids.grid import Grid
-from hyetal.client.grids.options import GridOptions
+from hyetal.client.meaning.grid_depths import Grid
+from hyetal.client.meaning.grid_options import GridOptions
 from plain_grids import daily_grid
 from support import run_hyetal
 

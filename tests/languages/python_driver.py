@@ -4,9 +4,10 @@ import functools
 import sys
 from pathlib import Path
 
-from hyetal.client import Client, HyetalError, operations
+from hyetal.client import Client, HyetalError
+from hyetal.client.calls import operations
+from hyetal.client.calls.requests import StreamRequest
 from hyetal.client.client import Stream
-from hyetal.client.requests import StreamRequest
 from hyetal.core.series.calendars import Calendar
 from hyetal.core.series.series import Series
 from hyetal.v1 import rainfall_service_pb2 as pb

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from hyetal.client import HyetalError, load_model, read_file, write_file
-from hyetal.client.calendars import TimeUnits, from_cftimes, iso_texts, to_cftimes
+from hyetal.client.data.calendars import TimeUnits, from_cftimes, iso_texts, to_cftimes
 from hyetal.core.series.calendars import Calendar, month_numbers
 from hyetal.core.series.timeaxis import DAY, format_time
 

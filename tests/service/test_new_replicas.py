@@ -10,7 +10,8 @@ import time
 import pandas as pd
 import pytest
 
-from hyetal.client import Client, connection
+from hyetal.client import Client
+from hyetal.client.calls import connection
 from support import ServerProcess, wait_until
 
 LONG = {"start": "2000-01-01", "years": 30, "step": "5min", "seed": 1}

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from hyetal.client import Client, embedded
+from hyetal.client import Client
+from hyetal.client.calls import embedded
 from hyetal.client.cli.terminal import progress
 from hyetal.server import machine
 from hyetal.server.metrics import Metrics

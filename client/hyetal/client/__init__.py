@@ -5,30 +5,30 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hyetal.client.asynchronous import AsyncClient, AsyncStream
+    from hyetal.client.calls.evaluation import Evaluation
+    from hyetal.client.calls.models import Model, define_model, join_models, load_model
+    from hyetal.client.calls.results import Chunk
     from hyetal.client.client import Client, Stream
     from hyetal.client.errors import HyetalError, HyetalWarning
-    from hyetal.client.evaluation import Evaluation
-    from hyetal.client.formats.files import read_file, write_file
-    from hyetal.client.models import Model, define_model, join_models, load_model
+    from hyetal.client.files.readers import read_file, write_file
     from hyetal.client.report.page import write_report
-    from hyetal.client.results import Chunk
 
 # Loaded on first use, so that the command line can start its server before it imports pandas.
 _HOMES = {
     "AsyncClient": "asynchronous",
     "AsyncStream": "asynchronous",
-    "Chunk": "results",
+    "Chunk": "calls.results",
     "Client": "client",
-    "Evaluation": "evaluation",
+    "Evaluation": "calls.evaluation",
     "HyetalError": "errors",
     "HyetalWarning": "errors",
-    "Model": "models",
+    "Model": "calls.models",
     "Stream": "client",
-    "define_model": "models",
-    "join_models": "models",
-    "load_model": "models",
-    "read_file": "formats.files",
-    "write_file": "formats.files",
+    "define_model": "calls.models",
+    "join_models": "calls.models",
+    "load_model": "calls.models",
+    "read_file": "files.readers",
+    "write_file": "files.readers",
     "write_report": "report.page",
 }
 __all__ = [

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any, Self, cast, overload
 import grpc
 import pandas as pd
 
-from hyetal.client import operations, requests
-from hyetal.client.connection import Calls, Connection
+from hyetal.client.calls import operations, requests
+from hyetal.client.calls.connection import Calls, Connection
+from hyetal.client.calls.requests import ModelSource, SiteModels, StreamRequest
+from hyetal.client.calls.results import Chunk, Result
+from hyetal.client.data.frames import Rainfall
+from hyetal.client.data.tables import Table
 from hyetal.client.errors import translated_errors
-from hyetal.client.frames import Rainfall
-from hyetal.client.grids.detection import is_xarray
-from hyetal.client.requests import ModelSource, SiteModels, StreamRequest
-from hyetal.client.results import Chunk, Result
-from hyetal.client.tables import Table
+from hyetal.client.files.detection import is_xarray
 from hyetal.wire.batches import Batch
 
 if TYPE_CHECKING:
-    from hyetal.client.grids.arrays import Gridded
+    from hyetal.client.calls.grids.arrays import Gridded
 
 
 class AsyncClient(Connection):
@@ -70,7 +70,7 @@ class AsyncClient(Connection):
     async def disaggregate(self, coarse: "Rainfall | Gridded", *, to: str, **arguments: Any) -> Any:
         """The whole result, as a frame or a grid. Takes what `Client.disaggregate` takes."""
         if is_xarray(coarse):
-            from hyetal.client.grids import arrays
+            from hyetal.client.calls.grids import arrays
 
             return await arrays.disaggregate_async(self, cast("Gridded", coarse), to, arguments)
         stream = await self.disaggregate_stream(cast(Rainfall, coarse), to=to, **arguments)

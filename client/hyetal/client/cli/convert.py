@@ -27,7 +27,7 @@ def convert(
     writing: Writing,
 ) -> None:
     """Show how a file is understood, and write it in another format or step."""
-    from hyetal.client.tables import Table
+    from hyetal.client.data.tables import Table
     from hyetal.core.series.timeaxis import Step
 
     def changed(table: Table) -> Table:

@@ -13,9 +13,9 @@ from hyetal.client.cli.terminal import print_table, printable, progress, say
 from hyetal.core.errors import require
 
 if TYPE_CHECKING:
-    from hyetal.client.evaluation import Evaluation
-    from hyetal.client.grids.summary import Summary
-    from hyetal.client.tables import Table
+    from hyetal.client.calls.evaluation import Evaluation
+    from hyetal.client.calls.grids.areal import Summary
+    from hyetal.client.data.tables import Table
 
 
 @grouped_options
@@ -51,9 +51,9 @@ def evaluate(
     With --method or --model it runs a trial: the server sums the record, splits it again, and compares.
     A contender's own options are written --set cascade.neighbours=false.
     """
-    from hyetal.client import operations
-    from hyetal.client.formats.atomic import check_destination
-    from hyetal.client.tables import Table
+    from hyetal.client.calls import operations
+    from hyetal.client.data.tables import Table
+    from hyetal.client.files.atomic import check_destination
 
     settings: dict[str, Any] = {
         "from_": from_,
@@ -110,8 +110,8 @@ def evaluate(
 def _read(path: Path, reading: Reading, with_map: bool) -> "Table | Summary":
     if not flags.is_grid(path):
         return reading.read(path)
+    from hyetal.client.calls.grids.areal import Summary
     from hyetal.client.cli import grids
-    from hyetal.client.grids.summary import Summary
 
     with grids.read(path, reading) as grid:
         return Summary.of(grid, with_map)

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
 import typer
 
+from hyetal.client.calls.embedded import EmbeddedServer
 from hyetal.client.cli.terminal import say
-from hyetal.client.embedded import EmbeddedServer
 from hyetal.core.errors import require
 
 if TYPE_CHECKING:
+    from hyetal.client.calls.models import Model
     from hyetal.client.client import Client
-    from hyetal.client.models import Model
-    from hyetal.client.tables import Table
+    from hyetal.client.data.tables import Table
 
 Output = Annotated[
     Path, typer.Option("--output", "-o", metavar="FILE", help="Where to write; the extension sets the format.")
@@ -79,8 +79,8 @@ class Reading:
     first_time: Annotated[str | None, option("With --step: the first stamp of a file without times.", "TIME")] = None
 
     def read(self, path: Path) -> "Table":
-        from hyetal.client.formats.files import read_table
-        from hyetal.client.formats.reading import ReadOptions
+        from hyetal.client.files.readers import read_table
+        from hyetal.client.meaning.options import ReadOptions
 
         table, summary, warnings = read_table(path, ReadOptions.of(vars(self)))
         say(f"read {path}: {summary}")
@@ -101,7 +101,7 @@ class Whereabouts:
 
     def arguments(self) -> dict[str, Any]:
         """Those of the Python client."""
-        from hyetal.client.places import read_sites
+        from hyetal.client.data.places import read_sites
 
         require(not (self.coordinates and self.sites), "--sites", "and --coordinates cannot both be given")
         given = {
@@ -122,7 +122,7 @@ class Writing:
     )
 
     def write(self, path: Path, tables: "Iterable[Table]", totals: "Table | None" = None) -> None:
-        from hyetal.client.formats.files import write_tables
+        from hyetal.client.files.readers import write_tables
 
         write_tables(path, tables, self.decimals, totals, self.gaps_as_dry)
 
@@ -185,7 +185,7 @@ def grouped_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def is_grid(source: Path, output: Path | None = None) -> bool:
     """A grid of one cell is a station's series, unless it is written as NetCDF."""
-    from hyetal.client.grids.detection import grid_cells
+    from hyetal.client.files.detection import grid_cells
 
     cells = grid_cells(source)
     return cells > 1 or (cells == 1 and output is not None and output.suffix.lower() == ".nc")
@@ -199,7 +199,7 @@ def keep_inputs(output: Path | None, *inputs: Path | str | None) -> None:
 
 def model_source(text: str) -> "Model | str":
     """A file, or else the name of a model that the server offers."""
-    from hyetal.client.models import load_model
+    from hyetal.client.calls.models import load_model
 
     path = Path(text)
     return load_model(path) if path.is_file() or path.suffix.lower() == ".json" or path.name != text else text

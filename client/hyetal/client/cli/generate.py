@@ -14,7 +14,7 @@ from hyetal.core.errors import require
 
 if TYPE_CHECKING:
     from hyetal.client.client import Stream
-    from hyetal.client.tables import Table
+    from hyetal.client.data.tables import Table
     from hyetal.v1.rainfall_service_pb2 import StreamHeader, StreamSummary
 
 _MODEL_HELP = "A model file, or the name of a model on the server."
@@ -42,8 +42,8 @@ def disaggregate(
 ) -> None:
     """Split coarse totals into a finer step."""
     with remote.connect() as client:
-        from hyetal.client.formats.files import check_output
-        from hyetal.client.grids.detection import is_part_of_grid
+        from hyetal.client.files.detection import is_part_of_grid
+        from hyetal.client.files.readers import check_output
 
         check_output(output)
         flags.keep_inputs(output, coarse, model)

@@ -9,21 +9,21 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hyetal.client import operations
+from hyetal.client.calls import operations
+from hyetal.client.calls.grids.pipeline import stretches
+from hyetal.client.calls.grids.splitting import Call, Splitting
 from hyetal.client.cli.flags import Reading, Writing
 from hyetal.client.cli.terminal import progress, say
 from hyetal.client.client import Client
+from hyetal.client.data.tables import Label, Table
 from hyetal.client.errors import warn
-from hyetal.client.formats.files import check_output
-from hyetal.client.formats.rounding import Rounder
-from hyetal.client.grids.files import open_grid
-from hyetal.client.grids.grid import Grid
-from hyetal.client.grids.netcdf import write_grid
-from hyetal.client.grids.options import GridOptions
-from hyetal.client.grids.output import Block, Output
-from hyetal.client.grids.pipeline import stretches
-from hyetal.client.grids.splitting import Call, Splitting
-from hyetal.client.tables import Label, Table
+from hyetal.client.files.grids import open_grid
+from hyetal.client.files.netcdf.grid_output import Block, Output
+from hyetal.client.files.netcdf.grid_writer import write_grid
+from hyetal.client.files.readers import check_output
+from hyetal.client.files.rounding import Rounder
+from hyetal.client.meaning.grid_depths import Grid
+from hyetal.client.meaning.grid_options import GridOptions
 from hyetal.core.errors import require
 from hyetal.v1 import rainfall_service_pb2 as pb
 

@@ -35,8 +35,8 @@ def fit(
 ) -> None:
     """Fit a model to a record."""
     with remote.connect() as client:
-        from hyetal.client.formats.atomic import check_destination
-        from hyetal.client.grids.detection import NO_FIT_TO_A_GRID, grid_cells
+        from hyetal.client.files.atomic import check_destination
+        from hyetal.client.files.detection import NO_FIT_TO_A_GRID, grid_cells
 
         check_destination(output)
         flags.keep_inputs(output, record)
@@ -55,7 +55,7 @@ def define(
     assignments: flags.Assignments = None,
 ) -> None:
     """Make a model from published parameters."""
-    from hyetal.client.models import define_model
+    from hyetal.client.calls.models import define_model
 
     define_model(method, **parse_assignments(assignments, ("method",))).save(output)
     say(f"wrote {output}")
@@ -63,7 +63,7 @@ def define(
 
 def join(models: Annotated[list[Path], typer.Argument(help="From coarse to fine.")], output: ModelOutput) -> None:
     """Join models that were fitted on different records into one chain."""
-    from hyetal.client.models import join_models, load_model
+    from hyetal.client.calls.models import join_models, load_model
 
     joined = join_models(*map(load_model, models))
     joined.save(output)
@@ -80,7 +80,7 @@ def describe(
     remote: Remote,
 ) -> None:
     """Show a model's parameters, diagnostics and warnings, and the statistics of typed-in Bartlett-Lewis parameters."""
-    from hyetal.client.models import load_model
+    from hyetal.client.calls.models import load_model
 
     loaded = load_model(model)
     _show(loaded.to_dict())
@@ -126,7 +126,7 @@ def _short(value: Any) -> Any:
 
 def options(topic: Annotated[str | None, typer.Argument(help="A method, disaggregate or evaluate.")] = None) -> None:
     """List what --set takes."""
-    from hyetal.client.options import describe as in_words
+    from hyetal.client.calls.fields import describe as in_words
     from hyetal.core.errors import require
     from hyetal.v1 import evaluation_pb2, model_pb2
     from hyetal.v1 import rainfall_service_pb2 as pb

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from hyetal.client.evaluation import Evaluation
+from hyetal.client.calls.evaluation import Evaluation
 
 OBSERVED, ENSEMBLE = "#000000", "#0072B2"
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00")

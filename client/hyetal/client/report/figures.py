@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from matplotlib.figure import Figure
 
-from hyetal.client.evaluation import Evaluation
-from hyetal.client.options import as_step
+from hyetal.client.calls.evaluation import Evaluation
+from hyetal.client.calls.fields import as_step
 from hyetal.client.report.drawing import (
     ENSEMBLE,
     OBSERVED,

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from hyetal.core.numerics.arrays import Floats
 
 if TYPE_CHECKING:
-    from hyetal.client.grids.storm import StormMap
+    from hyetal.client.calls.grids.storm import StormMap
 
 TITLE = "The wettest hour"
 NOTE = "The step with the most rain over the area, beside the total that it is a part of. Grey is missing."

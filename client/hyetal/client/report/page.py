@@ -8,17 +8,17 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hyetal.client.calls.evaluation import Evaluation
 from hyetal.client.errors import translated_errors
-from hyetal.client.evaluation import Evaluation
-from hyetal.client.formats.atomic import replacing
-from hyetal.client.grids.detection import is_xarray
+from hyetal.client.files.atomic import replacing
+from hyetal.client.files.detection import is_xarray
 from hyetal.client.report import score_tables
 from hyetal.client.report.verdict import answer, ranking, verdict
 from hyetal.core.errors import require
 from hyetal.core.version import VERSION
 
 if TYPE_CHECKING:
-    from hyetal.client.grids.arrays import Gridded
+    from hyetal.client.calls.grids.arrays import Gridded
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hyetal.client.evaluation import Evaluation
+from hyetal.client.calls.evaluation import Evaluation
 
 TextTable = tuple[list[str], list[list[str]]]
 TOO_FEW = "too few to tell"

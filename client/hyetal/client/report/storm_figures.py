@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from hyetal.client.evaluation import Evaluation
+from hyetal.client.calls.evaluation import Evaluation
 from hyetal.client.report.drawing import ENSEMBLE, OBSERVED, compare, gumbel_axis, panel_grid, with_legend
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.series.series import Series

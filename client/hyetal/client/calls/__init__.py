@@ -1,0 +1,1 @@
+"""Arguments to requests, streams to results, and the connection."""

@@ -1,0 +1,135 @@
+"""The arguments of `evaluate` and `trial` as a stream of serialised messages.
+
+They are checked before the stream begins, because gRPC would hide an error that is raised while it iterates.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from hyetal.client.calls.fields import fill
+from hyetal.client.calls.models import Model, method_field
+from hyetal.client.calls.requests import on_clock_of, source_fields
+from hyetal.client.data.frames import Rainfall, to_table
+from hyetal.client.data.places import PLACE_ARGUMENTS, place_messages
+from hyetal.client.data.stamps import standard_weeks_of
+from hyetal.client.data.tables import Table
+from hyetal.core.errors import require, within
+from hyetal.core.series.series import Series
+from hyetal.v1 import rainfall_service_pb2 as pb
+from hyetal.v1.evaluation_pb2 import EvaluateOptions
+from hyetal.v1.place_pb2 import Place
+from hyetal.wire.batches import batch_in_message, chunk_pieces
+from hyetal.wire.series import series_message
+
+Contender = Model | str | Mapping[str, Any]
+Contenders = Model | str | Sequence[Contender] | Mapping[str, Contender]
+Messages = Callable[[], Iterator[bytes]]  # called again for each try
+NO_MODEL = "no-model"
+_MESSAGE_VALUES = 2**18
+_TRIAL_SETTINGS = ("split_sample", "cross_validate", "folds", "members", "seed")
+
+
+def trial_requests(
+    record: Rainfall, contenders: Contenders, from_: str | None = None, to: str | None = None, **options: Any
+) -> Messages:
+    table = to_table(record)
+    places = place_messages(table, *(options.pop(name, None) for name in PLACE_ARGUMENTS))
+    settings = {name: options.pop(name, None) for name in _TRIAL_SETTINGS}
+    trial = fill(pb.Trial(), settings | {"from_step": from_, "to_step": to})
+    if isinstance(contenders, Mapping):
+        named = list(contenders.items())
+    else:
+        listed = [contenders] if isinstance(contenders, str | Model) else contenders
+        named = [(each if isinstance(each, str) else "", each) for each in listed]
+    for name, given in named:
+        _fill_contender(trial.contenders.add(name=name), given, local_clock=table.utc_offset_minutes is None)
+    with within("record"):
+        records = _records(table)
+    opening = [_opening(options), pb.EvaluateRequest(trial=trial).SerializeToString(), *_place_messages(places)]
+    return lambda: itertools.chain(opening, _record_messages(records))
+
+
+def _fill_contender(contender: pb.Contender, given: Contender, local_clock: bool) -> None:
+    spec = dict(given) if isinstance(given, Mapping) else {"method" if isinstance(given, str) else "model": given}
+    of_the_call = {key: spec.pop(key) for key in list(spec) if key in contender.options.DESCRIPTOR.fields_by_name}
+    fill(contender.options, {"local_clock": local_clock} | of_the_call)
+    if "model" in spec:
+        fill(contender, source_fields(spec.pop("model")))
+        require(not spec, ", ".join(spec), "is no option of a call with a model")
+    elif (method := str(spec.pop("method", "auto"))).replace("_", "-") == NO_MODEL:
+        require(not spec, ", ".join(spec), "is no option of a call without a model")
+    else:
+        fill(method_field(contender.fit, method), spec)
+        contender.fit.local_clock = local_clock
+
+
+def evaluate_requests(ensemble: Rainfall, observed: Rainfall | None, options: Mapping[str, Any]) -> Messages:
+    series, options = to_table(ensemble), dict(options)
+    coordinates = options.pop("coordinates", None)
+    sites = list(series.sites())
+    places = place_messages(series, coordinates) if len(sites) > 1 else {}
+    if weeks := standard_weeks_of(series.local_edges):
+        first_month = int(weeks.months_at(weeks.start)) % 12 + 1
+        options = {"standard_weeks": True, "first_month": first_month, **options}
+    opening = [_opening(options)]
+    members = _runs_of_weeks(series) if weeks else [[member] for member in series.series()]
+    with within("observed"):
+        records = {} if observed is None else _records_of(sites, on_clock_of(to_table(observed), series))
+
+    def messages() -> Iterator[bytes]:
+        yield from opening
+        yield from _record_messages(records)
+        for label, runs in zip(series.labels, members, strict=True):
+            for run in runs:
+                for first in range(0, len(run), _MESSAGE_VALUES):
+                    depths = run.depths[np.newaxis, first : first + _MESSAGE_VALUES]
+                    chunks = chunk_pieces([(label.site, label.member, 1)], run.axis, first, depths)
+                    yield batch_in_message(pb.EvaluateRequest.BATCH_FIELD_NUMBER, *chunks)
+        yield from _place_messages(places)
+
+    return messages
+
+
+def _opening(options: Mapping[str, Any]) -> bytes:
+    return pb.EvaluateRequest(options=fill(EvaluateOptions(), options)).SerializeToString()
+
+
+def _records(table: Table) -> dict[str, list[Series]]:
+    """Each site's record, in runs of one step."""
+    require(len(table.sites()) == len(table.labels), "", f"holds {len(table.labels)} columns; choose one")
+    runs = _runs_of_weeks(table) if standard_weeks_of(table.local_edges) else [[each] for each in table.series()]
+    return dict(zip(table.sites(), runs, strict=True))
+
+
+def _records_of(sites: list[str], observed: Table) -> dict[str, list[Series]]:
+    """Those of the ensemble's `sites`. A single record serves a single site, whatever their names."""
+    records = _records(observed)
+    if len(sites) == len(records) == 1:
+        return {"": next(iter(records.values()))}
+    for site in sites:
+        listed = ", ".join(map(repr, list(records)[:5]))
+        require(site in records, "", f"holds {len(records)} columns ({listed}), and none for the site {site!r}")
+    return {site: records[site] for site in sites}
+
+
+def _record_messages(records: Mapping[str, list[Series]]) -> Iterator[bytes]:
+    for site, runs in records.items():
+        for run in runs:
+            for first in range(0, len(run), _MESSAGE_VALUES):
+                part = series_message(run.window(first, min(first + _MESSAGE_VALUES, len(run))))
+                named = {"record": pb.Record(site=site, series=part)} if site else {"observed": part}
+                yield fill(pb.EvaluateRequest(), named).SerializeToString()
+
+
+def _place_messages(places: Mapping[str, Place]) -> list[bytes]:
+    records = (pb.Record(site=site, place=place) for site, place in places.items())
+    return [pb.EvaluateRequest(record=record).SerializeToString() for record in records]
+
+
+def _runs_of_weeks(table: Table) -> list[list[Series]]:
+    """For each label, its standard weeks in runs of one step."""
+    segments = table.segments()
+    return [[Series(axis, depths[rows]) for axis, rows in segments] for depths in table.depths]

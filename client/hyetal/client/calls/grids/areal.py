@@ -1,0 +1,66 @@
+"""What an evaluation needs of a grid: its mean over the area, a sample of its cells, and its wettest hour."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hyetal.client.calls.grids.storm import StormMap, storm_map
+from hyetal.client.data.tables import Label, Table
+from hyetal.client.meaning.grid_depths import Grid
+from hyetal.core.numerics.arrays import Ints
+
+_CENTRES = 4
+_NEIGHBOURS = (0, 1, 5, 20, 80, 320)  # by their rank in distance from a centre, so that pairs lie near and far
+_MOST_VALUES = 2**25
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    mean: Table
+    cells: Table | None  # each is a site that is named after its place
+    coordinates: dict[str, tuple[float, float]]
+    storm_map: StormMap | None
+
+    @classmethod
+    def of(cls, grid: Grid, with_map: bool = True) -> "Summary":
+        coordinates, depths = {}, []
+        for number in _sample(grid)[: _MOST_VALUES // grid.mean.depths.size].tolist():
+            row, column = divmod(number, grid.layout.shape[3])
+            latitude, longitude = grid.cells.latitudes[row, column], grid.cells.longitudes[row, column]
+            point = round(float(latitude), 3), round((float(longitude) + 180) % 360 - 180, 3)
+            if (name := "{:.3f} {:.3f}".format(*point)) not in coordinates:
+                coordinates[name] = point
+                depths.append(grid.depths((slice(row, row + 1), slice(column, column + 1)))[0, 0])
+        labels = [Label(name, member) for name in coordinates for member in grid.members]
+        cells = grid.timeline.table(labels, grid.edges, np.concatenate(depths)) if len(coordinates) > 1 else None
+        return cls(grid.mean, cells, coordinates, storm_map(grid) if with_map else None)
+
+
+def _sample(grid: Grid) -> Ints:
+    """Flat numbers of cells, chosen by their places alone, so that two grids of one area give the same."""
+    numbers = np.flatnonzero(grid.in_use)
+    if numbers.size < 2:
+        return numbers[:0]
+    north = np.rint(1000 * grid.cells.latitudes[grid.in_use]).astype(np.int64)
+    east = np.rint(1000 * grid.cells.longitudes[grid.in_use]).astype(np.int64) % 360_000
+    shuffled = np.argsort((north * 73_856_093 ^ east * 19_349_663) % 1_000_003)
+    numbers, north, east = numbers[shuffled], north[shuffled], east[shuffled]
+    ranks = [rank for rank in _NEIGHBOURS if rank < numbers.size]
+    chosen = []
+    for centre in range(min(_CENTRES, numbers.size)):
+        across = ((east - east[centre] + 180_000) % 360_000 - 180_000) * np.cos(np.radians(north[centre] / 1000))
+        chosen += numbers[np.argsort(np.hypot(north - north[centre], across), kind="stable")[ranks]].tolist()
+    return np.array(list(dict.fromkeys(chosen)))
+
+
+def shared_cells(series: Summary, observed: Summary | None) -> tuple[Table, Table | None] | None:
+    """The sampled cells of the series, and the observed ones if two or more lie at the same places."""
+    if series.cells is None:
+        return None
+    sites = series.cells.sites()
+    truth = observed.cells if observed else None
+    names = [name for name in truth.sites() if name in sites] if truth else []
+    if truth is None or len(names) < 2:
+        return series.cells, None
+    own, others = ([row for name in names for row in table.sites()[name]] for table in (series.cells, truth))
+    return series.cells.select(own), truth.select(others)

@@ -1,0 +1,158 @@
+"""The Disaggregate calls that split a grid."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hyetal.client.calls import requests
+from hyetal.client.calls.connection import Connection
+from hyetal.client.calls.fields import plain
+from hyetal.client.calls.grids.remarks import Remarks
+from hyetal.client.calls.models import Model
+from hyetal.client.calls.requests import StreamRequest
+from hyetal.client.data.grids.tiles import Tile, cells_in_tile, tile_shape
+from hyetal.client.data.places import place_messages
+from hyetal.client.data.tables import Label, Table
+from hyetal.client.errors import HyetalError, warn
+from hyetal.client.files.netcdf.grid_output import Block, Output
+from hyetal.client.meaning.grid_depths import Grid
+from hyetal.core.errors import require
+from hyetal.core.numerics.arrays import Bools, Floats
+from hyetal.v1 import rainfall_service_pb2 as pb
+from hyetal.v1.place_pb2 import Place
+
+_INDEPENDENT = (
+    "the cells are split independently, so neighbours peak at different times and the areal peaks are too low"
+)
+
+
+@dataclass(eq=False)
+class Call:
+    """The request for one tile. Masked cells are left out of it."""
+
+    tile: Tile
+    in_use: Bools  # (rows, columns)
+    request: StreamRequest
+    _done: int = 0  # steps
+
+    def block(self, table: Table) -> Block:
+        """For each stretch of the result in turn."""
+        steps = table.depths.shape[1]
+        if self.in_use.all():
+            depths = table.depths.reshape(*self.in_use.shape, -1, steps)
+        else:
+            by_cell = table.depths.reshape(np.count_nonzero(self.in_use), -1, steps)
+            depths = np.full((*self.in_use.shape, *by_cell.shape[1:]), np.nan)
+            depths[self.in_use] = by_cell
+        self._done += steps
+        return Block(self.tile, self._done - steps, depths)
+
+
+class Splitting:
+    """Takes the arguments of `disaggregate`. Await `prepare`, and then make each of the `calls`."""
+
+    output: Output
+    header: pb.StreamHeader
+
+    def __init__(self, grid: Grid, to: str, arguments: dict[str, Any]) -> None:
+        self.remarks = Remarks()
+        self._grid, self._to = grid, to
+        self._options = {name: value for name, value in arguments.items() if value is not None}
+        self._options["cumulative"] = False  # reading has settled that
+        self._model, self._tile_cells = self._options.pop("model", None), self._options.pop("tile_cells", None)
+        method = self._options.pop("method", None)
+        require(isinstance(self._model, Model | str | None), "model", "a grid takes one model for all its cells")
+        require(method is None or self._model is None, "method", "is for calls without a model, which has its own")
+        fits_itself = self._model is None and requests.stand_in_method(grid.mean, method, self._options) != "learned"
+        require(not fits_itself, "model", "is required: for a grid, only the learned method works without one")
+        together = str(self._options.get("coupling")).lower() == "together"
+        cause = (
+            "together would tie each tile's cells, and leave seams between tiles; a grid takes distance or independent"
+        )
+        require(not together, "coupling", cause)
+        self._has_places = bool(np.isfinite(grid.cells.latitudes).any())
+        coordinates, temperature = (self._options.pop(name, None) for name in ("coordinates", "temperature"))
+        require(coordinates is None or not self._has_places, "coordinates", "the grid's cells have their own")
+        self._common_place = place_messages(grid.mean, coordinates, temperature).get("", Place())
+
+    async def prepare(self, client: Connection) -> None:
+        """A call for one empty cell has the server check the options, draw the seed, and show the result's times."""
+        grid = self._grid
+        chooses_coupling = "coupling" not in self._options and self._has_places
+        if chooses_coupling:
+            self._options["coupling"] = "distance"
+        try:
+            times, self.header = await client._whole(self._probe())
+        except HyetalError as error:
+            if not (chooses_coupling and error.field == "options.coupling"):
+                raise
+            self._options["coupling"] = "independent"
+            times, self.header = await client._whole(self._probe())
+            if grid.cells.sizes.size > 1:
+                warn([f"only the learned method couples by distance and allows for a cell's size: {_INDEPENDENT}"])
+        self._options["seed"] = self.header.seed
+        if grid.cells.doubt:
+            warn([grid.cells.doubt])
+        realisations = self._request([""], [self._common_place], grid.mean.depths).members
+        series = len(grid.members) * len(realisations)
+        cells = cells_in_tile(grid.mean.depths.size, series, series * times.depths.shape[1], self._tile_cells)
+        self.output = Output(grid, times, realisations, tile_shape(grid.layout.shape[2:], cells))
+
+    @property
+    def values(self) -> int:
+        """How many the calls will bring."""
+        return math.prod(self.output.shape[:2]) * (self._grid.cells.sizes.size - self._grid.masked_cells)
+
+    def calls(self) -> Iterator[Call]:
+        for tile in self._grid.tiles(self.output.tile):
+            depths = self._grid.depths(tile)
+            in_use = np.asarray(~np.isnan(depths).all(axis=(2, 3)))
+            cells = (np.argwhere(in_use) + [span.start for span in tile]).tolist()
+            if cells:
+                names = [self._grid.layout.cell_name(*cell) for cell in cells]
+                places = [self._place(*cell) for cell in cells]
+                yield Call(tile, in_use, self._request(names, places, depths[in_use]))
+
+    def attributes(self) -> dict[str, Any]:
+        """What it takes to make the result again."""
+        header = plain(self.header)
+        return {
+            "seed": header["seed"],
+            "methods": ", ".join(header["methods"]),
+            "coupling": header["coupling"],
+            "hyetal_version": header["hyetal_version"],
+        }
+
+    def _probe(self) -> StreamRequest:
+        place = Place()
+        place.CopyFrom(self._common_place)
+        if self._has_places:
+            placed = np.isfinite(self._grid.cells.latitudes) & np.isfinite(self._grid.cells.longitudes)
+            place = self._place(*np.unravel_index(np.argmax(placed), placed.shape))
+        empty = self._grid.timeline.table([Label()], self._grid.edges, np.full((1, self._grid.edges.size - 1), np.nan))
+        options = self._options | {"members": 1}
+        return replace(
+            requests.disaggregate_request(empty, None, self._model, self._to, {"": place}, **options), quiet=True
+        )
+
+    def _request(self, names: list[str], places: list[Place], depths: Floats) -> StreamRequest:
+        labels = [Label(name, member) for name in names for member in self._grid.members]
+        table = self._grid.timeline.table(labels, self._grid.edges, depths.reshape(len(labels), -1))
+        by_name = dict(zip(names, places, strict=True))
+        return replace(
+            requests.disaggregate_request(table, None, self._model, self._to, by_name, **self._options), quiet=True
+        )
+
+    def _place(self, row: Any, column: Any) -> Place:
+        cells, place = self._grid.cells, Place()
+        place.CopyFrom(self._common_place)
+        # Four digits, so that a cell keeps its size, and so its values, in any grid that it is cut out with.
+        place.cell_size = float(f"{cells.sizes[row, column]:.4g}")
+        if self._has_places:
+            place.unchecked = True
+            place.coordinates.latitude = cells.latitudes[row, column]
+            place.coordinates.longitude = round((float(cells.longitudes[row, column]) + 180) % 360 - 180, 9)
+        return place

@@ -1,0 +1,155 @@
+"""What both clients do, written once as coroutines. `AsyncClient` awaits them, and `Client` runs them to their end."""
+
+import functools
+from collections.abc import Callable, Coroutine, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+
+import pandas as pd
+
+from hyetal.client.calls import requests
+from hyetal.client.calls.connection import Connection
+from hyetal.client.calls.evaluation import Evaluation, evaluations_of
+from hyetal.client.calls.evaluation_requests import Contenders, evaluate_requests, trial_requests
+from hyetal.client.calls.fields import plain
+from hyetal.client.calls.models import Model
+from hyetal.client.calls.requests import ModelSource, SiteModels, StreamRequest
+from hyetal.client.data.frames import Rainfall, to_table, zone_of
+from hyetal.client.errors import translated_errors, warn
+from hyetal.client.files.detection import NO_FIT_TO_A_GRID, is_xarray
+from hyetal.core.errors import require
+
+if TYPE_CHECKING:
+    from hyetal.client.calls.grids.areal import Summary
+
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
+_STAMPS_ARE_STARTS = (
+    "the running totals begin with 0, and each is taken as the total at the end of the interval that starts at its "
+    "stamp; if a stamp is the time of the reading, give an IntervalIndex that ends at the stamps"
+)
+
+
+async def fit(
+    self: Connection,
+    record: Rainfall | None = None,
+    *,
+    method: str = "auto",
+    from_: str | None = None,
+    to: str | None = None,
+    seed: int | None = None,
+    **options: Any,
+) -> Model:
+    """Fits a model that splits totals of step `from_` to step `to`. `options` are the method's own.
+
+    For a record without hours, `coordinates` (latitude, longitude) or the usual `temperature` in °C improve the model.
+    """
+    with translated_errors():
+        require(not is_xarray(record), "record", NO_FIT_TO_A_GRID)
+        request = requests.fit_request(record, method, {"from_step": from_, "to_step": to, "seed": seed}, options)
+    response = await self._call("fit", lambda: request)
+    model = Model(response.model)
+    warn(model.warnings)
+    return model
+
+
+async def evaluate(
+    self: Connection, series: Rainfall, *, observed: Rainfall | None = None, **options: Any
+) -> Evaluation:
+    """Statistics of a series or an ensemble, beside those of `observed`. `options` are EvaluateOptions.
+
+    Several sites are judged by their mean, and by how closely they go together; `coordinates` give their distances.
+    A grid is judged likewise, and its report gets a map. Options that say how to read a grid apply to `observed` if
+    that is one, and else to `series`.
+    """
+    with translated_errors():
+        if is_xarray(series) or is_xarray(observed):
+            from hyetal.client.calls.grids.arrays import summarised
+
+            truth = summarised(observed, options) if is_xarray(observed) else observed
+            return await evaluate_grid(
+                self, summarised(series, options) if is_xarray(series) else series, truth, options
+            )
+        messages = evaluate_requests(series, observed, options)
+    return evaluations_of(await self._call("evaluate", messages))[0]
+
+
+async def evaluate_grid(
+    client: Connection, series: "Summary | Rainfall", observed: "Summary | Rainfall | None", options: dict[str, Any]
+) -> Evaluation:
+    """The evaluation of the mean over the whole area, with the `network` of a sample of the cells."""
+    from hyetal.client.calls.grids.areal import Summary, shared_cells
+
+    truth = observed.mean if isinstance(observed, Summary) else observed
+    found = await evaluate(client, series.mean if isinstance(series, Summary) else series, observed=truth, **options)
+    if not isinstance(series, Summary):
+        return found
+    if cells := shared_cells(series, observed if isinstance(observed, Summary) else None):
+        with translated_errors():
+            messages = evaluate_requests(*cells, options | {"coordinates": series.coordinates})
+        found.message.network.CopyFrom((await client._call("evaluate", messages)).evaluations[0].network)
+    return replace(found, storm_map=series.storm_map)
+
+
+async def trial(
+    self: Connection, record: Rainfall, contenders: Contenders = "auto", **arguments: Any
+) -> list[Evaluation]:
+    """Sums `record` to `from_`, splits it to `to` with each contender, and compares, all on the server.
+
+    A contender is a method's name, "no-model", a Model, or a mapping of `method` or `model` and options; a dict of them
+    names each. `cross_validate=True` judges every year by a fit that left it out. The other arguments are `from_`,
+    `to`, `split_sample`, `folds`, `members`, `seed`, `coordinates`, `temperature`, and those of EvaluateOptions.
+    """
+    with translated_errors():
+        messages = trial_requests(record, contenders, **arguments)
+    return evaluations_of(await self._call("evaluate", messages))
+
+
+async def theoretical_statistics(self: Connection, model: ModelSource, scales: Sequence[str] = ()) -> pd.DataFrame:
+    """What a model's Bartlett-Lewis parameters imply, in mm: a row for each season and scale, such as "1h"."""
+    with translated_errors():
+        request = requests.describe_request(model, scales)
+    response = await self._call("describe", lambda: request)
+    statistics = ["mean", "variance", "autocovariance", "autocorrelation", "skewness", "dry_probability"]
+    return pd.DataFrame(plain(response)["statistics"], columns=["stage", "months", "scale", *statistics])
+
+
+async def prepare_disaggregation(
+    client: Connection, coarse: Rainfall, to: str, model: SiteModels | None, step: str | None, options: dict[str, Any]
+) -> StreamRequest:
+    """The request of `disaggregate_stream`. Bartlett-Lewis without a model is first fitted to each site's totals."""
+    with translated_errors():
+        require(
+            not is_xarray(coarse), "coarse", "a grid is not streamed in Python; use `disaggregate`, or the command line"
+        )
+        table = to_table(coarse, step)
+        has_stamps = isinstance(getattr(coarse, "index", None), pd.DatetimeIndex)
+        zone = zone_of(coarse, table)
+        options["bucket"] = requests.bucket_of(table, zone, options)
+        if options["bucket"] and has_stamps and not table.depths[:, 0].any():
+            warn([_STAMPS_ARE_STARTS])
+        method = options.pop("method", None)
+        require(method is None or model is None, "method", "is for calls without a model, which has its own")
+        if model is None and requests.stand_in_method(table, method, options) == "bartlett-lewis":
+            fits = requests.self_fits(table, to, options["bucket"])
+            model = {site: await fit(client, **arguments) for site, arguments in fits.items()}
+        return requests.disaggregate_request(table, zone, model, to, **options)
+
+
+def finish(operation: Coroutine[Any, Any, Value]) -> Value:
+    """Runs an operation of the blocking client. That needs no event loop, because its `_call` never suspends."""
+    try:
+        operation.send(None)
+    except StopIteration as end:
+        return end.value
+    raise RuntimeError("an operation may await only its client's calls")
+
+
+def blocking(operation: Callable[Arguments, Coroutine[Any, Any, Value]]) -> Callable[Arguments, Value]:
+    """An operation as a method of the blocking client, with the same arguments and docstring."""
+
+    @functools.wraps(operation)
+    def method(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
+        return finish(operation(*args, **kwargs))
+
+    return method

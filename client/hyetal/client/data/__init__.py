@@ -1,0 +1,1 @@
+"""Rain in memory: tables, times and places, and pandas objects to and from them."""

@@ -1,0 +1,1 @@
+"""The shape of xarray's grids: their dimensions, times, cells and tiles."""

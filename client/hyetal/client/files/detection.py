@@ -1,0 +1,103 @@
+"""Whether a file or an argument is a grid. This does not load xarray."""
+
+import math
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from hyetal.client.data.short_paths import ascii_path
+from hyetal.client.meaning.variables import Kind, Variable
+
+MEMBER_DIMENSION = re.compile("reali[sz]ation|member|ensemble|^ens$|^number$")
+_PLACE = re.compile("r?lat|r?lon|latitude|longitude|[xy]c?", re.IGNORECASE)
+NETCDF_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+NO_FIT_TO_A_GRID = (
+    "is a grid, which needs no fit: each cell takes its climate from its place. To treat several periods alike, split "
+    "each with climate_from_totals=false"
+)
+
+
+def is_xarray(value: Any) -> bool:
+    xarray = sys.modules.get("xarray")
+    return xarray is not None and isinstance(value, xarray.DataArray | xarray.Dataset)
+
+
+def _opening(path: Path) -> bytes:
+    if not path.is_file():  # a pipe can be read only once
+        return b""
+    with path.open("rb") as file:
+        return file.read(128)
+
+
+def is_grib(path: Path) -> bool:
+    """A bulletin's heading may come before the first message, whose eighth byte is its edition."""
+    return bool(re.search(rb"GRIB...[\x01\x02]", _opening(path), re.DOTALL))
+
+
+def grid_cells(path: Path) -> float:
+    """How many cells a file has, or 0 if it is no grid. GRIB has infinitely many, since counting would read it all.
+
+    NetCDF is a grid if it varies over two dimensions of space. One cell of a GRIB forecast's totals is a grid too.
+    """
+    if is_grib(path):
+        return math.inf
+    return _ask_netcdf(path, _netcdf_cells)
+
+
+def is_part_of_grid(path: Path) -> bool:
+    """Whether NetCDF that can be read as stations is a row, a column or some cells of a grid."""
+    return bool(_ask_netcdf(path, _shows_grid))
+
+
+def _ask_netcdf(path: Path, question: Callable[[list[Any]], int]) -> int:
+    if not _opening(path).startswith(NETCDF_MAGIC):
+        return 0
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset(ascii_path(path)) as dataset:
+            return question(list(dataset.variables.values()))
+    except (OSError, RuntimeError, UnicodeError):
+        return 0  # the reader of stations says what is wrong
+
+
+def _shows_grid(variables: list[Any]) -> bool:
+    """By an axis of space along which the rain lies, by the bounds of a place, or by having come from GRIB."""
+    if any(_attribute(each, "cf_role") for each in variables):
+        return False
+    rain, _ = _rain_and_clocks(variables)
+    dimensions = {name for each in rain for name in each.dimensions}
+    places = [each for each in variables if _PLACE.fullmatch(each.name)]
+    on_grid = any(each.name in dimensions or _attribute(each, "bounds") for each in places)
+    return on_grid or any(_attribute(each, "GRIB_gridType") for each in rain)
+
+
+def _rain_and_clocks(variables: list[Any]) -> tuple[list[Any], set[str]]:
+    """The variables that may be the rain, and the dimensions of time."""
+    clocks = {each.dimensions[0] for each in variables if each.ndim == 1 and " since " in _attribute(each, "units")}
+    numeric = [each for each in variables if getattr(each.dtype, "kind", "") in ("f", "i", "u")]
+    data = [each for each in numeric if not clocks.isdisjoint(each.dimensions)]
+    rain = [each for each in data if Variable(each.name, each.__dict__).kind == Kind.RAIN]
+    return rain or data, clocks
+
+
+def _netcdf_cells(variables: list[Any]) -> int:
+    rain, clocks = _rain_and_clocks(variables)
+    is_forecast = any(_attribute(each, "standard_name") == "forecast_reference_time" for each in variables)
+    cells = 0
+    for variable in rain:
+        sizes = [
+            size
+            for name, size in zip(variable.dimensions, variable.shape, strict=True)
+            if size > 1 and name not in clocks and not MEMBER_DIMENSION.search(name)
+        ]
+        cut_from_grib = is_forecast and not sizes and _attribute(variable, "GRIB_stepType") == "accum"
+        if len(sizes) > 1 or cut_from_grib or _attribute(variable, "hyetal_grid"):
+            cells = max(cells, math.prod(sizes))
+    return cells
+
+
+def _attribute(variable: Any, name: str) -> str:
+    return str(getattr(variable, name, ""))

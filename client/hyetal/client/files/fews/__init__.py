@@ -1,0 +1,1 @@
+"""Delft-FEWS PI time series, as XML or JSON."""

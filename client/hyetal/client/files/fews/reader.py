@@ -1,0 +1,142 @@
+"""Reads Delft-FEWS PI time series, as XML or JSON."""
+
+from dataclasses import replace
+from datetime import tzinfo
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hyetal.client.data.frames import local_stamps
+from hyetal.client.data.stamps import VARYING
+from hyetal.client.data.tables import Label
+from hyetal.client.files.fews.documents import PiDocument, PiSeries, parse_json, parse_xml
+from hyetal.client.files.fews.events import UNSTATED, Events, read_binary, read_events
+from hyetal.client.files.fews.series import choose_series, identifiers_of, labels_of
+from hyetal.client.files.fews.times import step_of, zone_of
+from hyetal.client.meaning.options import ReadOptions
+from hyetal.client.meaning.rows import Rows, merged
+from hyetal.client.meaning.stated_times import Clock
+from hyetal.client.meaning.station_times import on_intervals
+from hyetal.client.meaning.units import Unit, known_unit
+from hyetal.client.meaning.variables import Kind, Variable
+from hyetal.core.errors import require, within
+from hyetal.core.numerics.arrays import Ints
+from hyetal.core.series.timeaxis import DAY, MINUTE, Step
+
+
+def read_xml(text: str, options: ReadOptions, path: Path) -> Rows:
+    """`path` is where binary values are looked for."""
+    return _rows(parse_xml(text), options, path)
+
+
+def read_json(text: str, options: ReadOptions) -> Rows:
+    return _rows(parse_json(text), options, None)
+
+
+def _rows(document: PiDocument, options: ReadOptions, path: Path | None) -> Rows:
+    require(document.series, "", "there is no series in it")
+    numbers = choose_series(document.series, options.column)
+    found = [document.series[number] for number in numbers]
+    rain = Variable(found[0].get("parameterId"), {"units": found[0].get("units")})
+    unit = _checked_unit(found, rain, options)
+    zone, warnings = zone_of(document.top, options.timezone)
+    labels = labels_of(found)
+    if path is not None and not any(each.events for each in document.series):
+        binary = read_binary(document.series, path, zone, options.missing)
+        events = [binary[number] for number in numbers]
+    else:
+        events = [_events(each, label, zone, options) for each, label in zip(found, labels, strict=True)]
+    if flagged := sum(each.flagged for each in events):
+        warnings.append(f"{flagged} values are flagged unreliable, and taken as missing")
+
+    series = [(label, each.stamps, each.values) for label, each in zip(labels, events, strict=True)]
+    distinct, stamps, values, present = merged(series, options)
+    require(stamps.size, "", "there are no rows of data")
+    times = pd.DatetimeIndex(stamps.view("M8[us]")).tz_localize("UTC").tz_convert(zone)
+    source = f"{document.kind}, parameter {rain.name!r}, {len(distinct)} series"
+    step, known = step_of(found[0].header.get("timeStep")), identifiers_of(found, labels, zone)
+    rows = Rows(distinct, times, values, source, unit, "end", step, present=present, identifiers=known)
+    rows.warnings = warnings
+
+    clock = Clock(stamps, None, local_stamps(times)[1], forecast_start=known.forecast_time, zone=zone)
+    if any((each.starts != UNSTATED).any() for each in events):
+        clock = replace(clock, bounds=_bounds(events, clock, step))
+    else:
+        cause = f"{rain.name!r} is not accumulative, so its stamps could mark either end; give --stamp"
+        require(found[0].get("type") == "accumulative" or options.stamp or options.cumulative, "", cause)
+    rows = on_intervals(rows, clock, rain, options)
+    if rows.edges is None and step is None and not options.step and not options.absent:
+        return _non_equidistant(rows, events, clock, rain, options)
+    return rows
+
+
+def _checked_unit(found: list[PiSeries], rain: Variable, options: ReadOptions) -> Unit:
+    for name in ("type", "units", "timeStep", "ensembleId"):
+        cause = f"the series of {rain.name!r} differ in {name}; choose sites with --column"
+        require(len({each.get(name) for each in found} - {""}) <= 1, "", cause)
+    if options.units:
+        return rain.unit(options.units)
+    kind, unit = found[0].get("type"), known_unit(rain.text("units"))
+    advice = "so it is not rain; if it is, give --units"
+    could_be_rain = unit and (kind == "accumulative" or unit.per_hours or rain.kind in (Kind.RAIN, Kind.PART))
+    require(could_be_rain, "", f"{rain.name!r} is {kind}, in {rain.text('units')!r}, {advice}")
+    require(rain.kind != Kind.OTHER, "", f"{rain.name!r} names another quantity, {advice}")
+    assert unit is not None
+    return unit
+
+
+def _events(series: PiSeries, label: Label, zone: tzinfo, options: ReadOptions) -> Events:
+    with within(f"series {label.column!r}"):
+        return read_events(series, zone, options.missing)
+
+
+def _bounds(events: list[Events], clock: Clock, step: Step | None) -> Ints:
+    """The interval (stamps, 2) that ends at each stamp: an event's own range, a step, or the time since the last."""
+    spans = []
+    for each in (each for each in events if each.stamps.size):
+        order = np.argsort(each.stamps)
+        ends, own = each.stamps[order], each.starts[order]
+        if step and step.microseconds:
+            usual = ends - step.microseconds
+        else:
+            usual = np.append(_first_start(ends, clock.forecast_start), ends[:-1])
+        spans.append(np.stack([np.where(own == UNSTATED, usual, own), ends], axis=1))
+    bounds = np.unique(np.concatenate(spans), axis=0)
+    bounds = bounds[np.argsort(bounds[:, 1])]
+    cause = "the series cover different intervals of time; choose one with --column"
+    require(np.array_equal(bounds[:, 1], clock.stamps), "", cause)
+    require((bounds[:, 0] < bounds[:, 1]).all(), "", "one stamp does not show its interval; give --step")
+    return bounds
+
+
+def _first_start(ends: Ints, forecast_start: int | None) -> int:
+    """The first interval is as long as the second, unless the forecast starts within it."""
+    like_next = int(2 * ends[0] - ends[1]) if ends.size > 1 else None
+    if forecast_start is not None and forecast_start < ends[0]:
+        return forecast_start if like_next is None else max(forecast_start, like_next)
+    return int(ends[0]) if like_next is None else like_next
+
+
+def _non_equidistant(rows: Rows, events: list[Events], clock: Clock, rain: Variable, options: ReadOptions) -> Rows:
+    """Each value covers the time since the one before, unless the stamps look like one step with rows absent."""
+    gaps = np.diff(clock.stamps)
+    clock_gaps = np.diff(rows.times.tz_localize(None).as_unit("us").asi8)
+    if not gaps.size or np.ptp(gaps) == 0 or np.ptp(clock_gaps) == 0 or gaps.min() > 27 * DAY:
+        return rows
+    shortest = int(gaps.min())
+    usual = f"--step {Step(shortest)}" if shortest % MINUTE == 0 else "--step"
+    widens = bool((np.diff(gaps) >= 0).all())
+    if not widens and not (gaps % shortest).any() and np.mean(gaps == shortest) > 0.9:
+        doubt = "the series is not equidistant, and its wider gaps are taken as absent rows"
+        advice = f"{usual} confirms that; give --step {VARYING} if each value covers the time since the one before"
+        return replace(rows, warnings=[*rows.warnings, f"{doubt}; {advice}"])
+    if not widens:
+        doubt = "the series is not equidistant, so each value is taken to cover the time up to its neighbour"
+        rows.warnings.append(f"{doubt}; --step {VARYING} confirms that; give {usual} if rows are absent")
+    if options.stamp not in (None, "end"):
+        return replace(rows, step=VARYING)
+    bounded = replace(clock, bounds=_bounds(events, clock, None))
+    require(not bounded.bounds_overlap, "", "the series cover different intervals of time; choose one with --column")
+    rows = replace(rows, edges_source="stamps at end")
+    return on_intervals(rows, bounded, rain, replace(options, cumulative=False))

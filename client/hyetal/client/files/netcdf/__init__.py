@@ -1,0 +1,1 @@
+"""CF NetCDF, of stations and of grids."""

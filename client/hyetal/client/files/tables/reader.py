@@ -1,0 +1,172 @@
+"""Reads any table in one way: keep its rows, find the time, find the rain, and apply what they mean."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hyetal.client.data.tables import Label
+from hyetal.client.files.tables import preamble
+from hyetal.client.files.tables.agencies import LAYOUTS
+from hyetal.client.files.tables.cells.headerless import name_columns
+from hyetal.client.files.tables.layouts import Layout, recognised, rows_of_rain
+from hyetal.client.files.tables.raw_table import RawTable, kept_where
+from hyetal.client.files.tables.records import Records
+from hyetal.client.files.tables.series import by_series
+from hyetal.client.files.tables.sites import find_owners
+from hyetal.client.files.tables.times import intervals
+from hyetal.client.files.tables.times.dates import Stamps
+from hyetal.client.files.tables.times.row_times import Times, find_times
+from hyetal.client.files.tables.times.wide_rows import Spread, find_spread
+from hyetal.client.files.tables.values import quality, rain_columns
+from hyetal.client.files.tables.values.missing_codes import check_codes
+from hyetal.client.files.tables.values.numbers import parse_values
+from hyetal.client.files.tables.values.stated_units import stated_unit, units_in_header
+from hyetal.client.meaning.options import EVERY_COLUMN, ReadOptions
+from hyetal.client.meaning.rain_names import folded
+from hyetal.client.meaning.rows import Rows
+from hyetal.client.meaning.running_totals.in_tables import Counting
+from hyetal.client.meaning.units import Unit, parse_unit
+from hyetal.core.errors import require
+from hyetal.core.numerics.arrays import Floats, Ints
+from hyetal.core.series.calendars import Calendar
+from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step
+
+_RUNNING = re.compile(r"cumulative|running|since|to date|counter|kumul|summenlinie|\bcum\b|cumsum|\bytd\b")
+_MAYBE_RUNNING = re.compile(r"cumul|\bacc(um)?\b|acum|daily ?rain|rain ?(today|day|daily)")
+
+
+def rows_of(raw: RawTable, options: ReadOptions) -> Rows:
+    raw.join_blocks()
+    calendar, facts = options.named_calendar, preamble.facts_of(raw.preamble)
+    layout = (None if raw.names else name_columns(raw, options)) or recognised(raw, facts, LAYOUTS)
+    require(calendar == Calendar.GREGORIAN or not layout.name, "--calendar", f"{layout.name} files hold real dates")
+    raw, chosen = kept_where(raw, options.where)
+    raw = rain_columns.rows_of_quantity(rows_of_rain(raw, layout, chosen), options, chosen)
+
+    times = find_times(raw, layout, facts, options)
+    when = times.when
+    owners = find_owners(raw, layout, options, when.columns, when.stamps.clock)
+
+    taken = [*when.columns, *owners.columns]
+    all_sites = list(dict.fromkeys(label.site for label in owners.labels))
+    named, sites = rain_columns.wanted_columns(raw, options, all_sites, taken)
+    spread = None if named or EVERY_COLUMN in options.column else find_spread(raw, when, calendar)
+    require(spread or not when.lacks_month, "--column", "cannot choose among the months of a table of days by months")
+    others = [*taken, *when.beside, *chosen]
+    columns = spread.columns if spread else named or rain_columns.find_rain(raw, layout, others, options)
+    values, shown_unit = _values(raw, columns, layout, facts, options)
+    if spread:
+        records = Records.of_spread(raw, spread, values, owners.groups)
+    else:
+        records = Records(raw, columns, when.stamps.clock, values, owners.groups)
+    if columns:
+        quality.apply_flags(records, layout, options, chosen)
+    if options.absent == "dry":
+        quality.doubt_gaps_between_missing(records)
+
+    unit = _unit(records, shown_unit or layout.units, layout, facts, options)
+    if not (layout.units == "0.1mm" or options.cumulative or options.tip_size):
+        check_codes(records, options, in_tenths=(options.units or (unit and unit.name)) == "0.1mm")
+    rows = _rows(records, times, spread, layout, facts, options)
+    rows.unit = unit
+    lengths = None if times.ends is None or spread else times.ends - when.stamps.clock
+    return by_series(rows, records, owners, sites, lengths, [*taken, *columns], options)
+
+
+def _values(
+    raw: RawTable, columns: list[int], layout: Layout, facts: dict[str, str], options: ReadOptions
+) -> tuple[Floats, str | None]:
+    """The values (columns, rows), and the unit that a code among them shows."""
+    if not columns:  # each row is a tip
+        return np.ones((1, len(raw.lines))), None
+    codes = (*options.missing, *layout.missing, *filter(None, [preamble.stated(facts, preamble.MISSING_CODE)]))
+    cells, headings = [raw.columns[number] for number in columns], [raw.name(number) for number in columns]
+    values = parse_values(cells, headings, replace(options, missing=codes), raw.locate, raw.notes)
+    if layout.trace is not None:
+        values[values == layout.trace] = 0
+    shown = [unit for code, unit in layout.unit_codes if (values == code).any()]
+    for code, _ in layout.unit_codes:
+        values[values == code] = np.nan
+    return values, shown[-1] if shown else None
+
+
+def _unit(
+    records: Records, known: str | None, layout: Layout, facts: dict[str, str], options: ReadOptions
+) -> Unit | None:
+    """`known` is the agency's. Columns that each name another unit of depth are turned into mm."""
+    raw, columns = records.raw, records.columns
+    if options.units or not columns:
+        return None
+    own = [] if known or records.cells else units_in_header(raw, columns)
+    factors = [unit.millimetres for unit in own if unit and not unit.per_hours]
+    if len(factors) == len(own) and len(set(factors)) > 1:
+        records.values = (records.values * np.array(factors)[:, np.newaxis]).round(10)
+        return Unit("each column's own unit", 1.0)
+    unit = parse_unit(known) if known else stated_unit(raw, columns, layout, facts)
+    is_count = unit is None and rain_columns.counts_tips(raw, columns[0]) and not options.tip_size
+    require(not is_count, "", f"{raw.name(columns[0])!r} counts tips; give --tip-size and --step, or else --units")
+    return unit
+
+
+def _changes_of_offset(clock: Ints, offsets: Ints) -> tuple[Ints, Ints] | None:
+    if offsets.min() == offsets.max():
+        return None
+    instants = clock - offsets
+    order = np.argsort(instants, kind="stable")
+    firsts = order[np.append(True, np.diff(offsets[order]) != 0)]
+    return instants[firsts[1:]], offsets[firsts]
+
+
+def _rows(
+    records: Records, times: Times, spread: Spread | None, layout: Layout, facts: dict[str, str], options: ReadOptions
+) -> Rows:
+    """All the records as one series, with what their stamps mean."""
+    raw, when, columns, calendar = records.raw, times.when, records.columns, options.named_calendar
+    has_bare_dates = not (records.clock[:999] % DAY).any() and not any(
+        ":" in raw.sample(number)[0] for number in when.columns
+    )
+    is_fine = records.is_daily_or_finer
+
+    step = spread.step if spread else Step(months=when.stamps.months) if when.stamps.months else times.step
+    stamp = layout.stamp or (spread.stamp if spread else "start" if when.stamps.months else when.stamp)
+    stamp = stamp or intervals.stated_stamp(raw, columns, facts)
+    if not stamp and not is_fine and intervals.are_mid_months(records.clock, calendar):
+        stamp = "middle"
+    elif not (stamp or options.stamp or options.tip_size or options.cumulative) and when.columns:
+        intervals.doubt_stamps(raw, records.clock, when.columns[0], has_bare_dates)
+    if has_bare_dates and is_fine and not (options.gauge_day or options.stamp or layout.hour):
+        intervals.doubt_gauge_day(raw, layout, columns)
+
+    clock = records.clock + layout.hour * HOUR if layout.hour and not options.gauge_day else records.clock
+    offsets = None if when.stamps.offsets is None else records.of_rows(when.stamps.offsets)
+    heading = raw.name(columns[0]) if columns else ""
+    source = f"column {heading!r}" if len(columns) == 1 else f"{len(columns)} columns" if columns else "a tip a row"
+    stamps = Stamps(clock, offsets).times() if when.zoned is None else when.zoned
+    lead = None if times.issued is None else pd.Timedelta(microseconds=int(clock[0] - times.issued[0]))
+    rows = Rows(
+        [Label()] if spread else rain_columns.labels_of(raw, columns),
+        stamps,
+        records.values,
+        ", ".join(filter(None, (layout.name, spread.name if spread else source))),
+        stamp=stamp,
+        step=step or (Step.parse(layout.step) if layout.step else None),
+        absent=layout.absent,
+        lines=records.of_rows(raw.lines),
+        row_word=raw.row_word,
+        notes=[*filter(None, [when.stamps.note]), *raw.notes],
+        warnings=[*filter(None, [when.stamps.warning]), *raw.warnings],
+        calendar=calendar,
+        counting=Counting(
+            is_named=bool(_RUNNING.search(folded(heading))),
+            is_hinted=bool(_MAYBE_RUNNING.search(folded(heading))),
+            is_trusted=bool(layout.units or layout.value or raw.all_rain),
+            has_bare_dates=has_bare_dates,
+            issued=None if lead is None else stamps[:1] - lead,
+            offsets=None if offsets is None else _changes_of_offset(clock, offsets * MINUTE),
+        ),
+    )
+    if offsets is not None and np.ptp(offsets) and not options.timezone and not (np.diff(clock) % DAY).any():
+        return intervals.on_clock_days(rows, clock, options)
+    return rows

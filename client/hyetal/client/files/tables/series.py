@@ -1,0 +1,115 @@
+"""Parts a table's records by site and member, puts each series on its grid, and sets them side by side."""
+
+import itertools
+from dataclasses import replace
+from datetime import UTC
+
+import numpy as np
+import pandas as pd
+
+from hyetal.client.data.frames import clock_of, instants_of
+from hyetal.client.data.stamps import parse_step
+from hyetal.client.data.tables import Label
+from hyetal.client.files.tables import tips
+from hyetal.client.files.tables.records import Records
+from hyetal.client.files.tables.sites import Owners, refuse_mixed_series
+from hyetal.client.files.tables.times import intervals
+from hyetal.client.files.tables.times.drift import snapped
+from hyetal.client.meaning.options import ReadOptions
+from hyetal.client.meaning.rows import Rows, localised, merged
+from hyetal.core.errors import InvalidInput, within
+from hyetal.core.numerics.arrays import Ints
+from hyetal.core.series.timeaxis import Step
+
+
+def by_series(
+    rows: Rows,
+    records: Records,
+    owners: Owners,
+    sites: list[str],
+    lengths: Ints | None,
+    taken: list[int],
+    options: ReadOptions,
+) -> Rows:
+    """`rows` hold all the records, and `lengths` their intervals' if the file gives them. Only `sites` are kept."""
+    wanted = set(sites)
+    chosen = [number for number, owner in enumerate(owners.labels) if owner.site in wanted]
+
+    def labels(owner: Label) -> list[Label]:
+        names = [(owner.site, own.site if len(rows.labels) > 1 or not owner.site else "") for own in rows.labels]
+        return [
+            Label("/".join(filter(None, name)), owner.member or own.member)
+            for name, own in zip(names, rows.labels, strict=True)
+        ]
+
+    def one(number: int, part: Ints | slice) -> Rows:
+        own = replace(rows, labels=labels(owners.labels[number]), times=rows.times[part], values=rows.values[:, part])
+        own.lines = None if rows.lines is None else rows.lines[part]
+        if lengths is not None and (subtracted := intervals.without_overlaps(own, lengths[part], options)):
+            return subtracted
+        own = _on_grid(own, options)
+        if own.lines is None:  # tips, which are summed by now
+            return own
+        if not (own.times.is_monotonic_increasing and own.times.is_unique):
+            raw_rows = records.of_rows(np.arange(len(records.raw.lines)))[part]
+            refuse_mixed_series(records.raw, raw_rows, instants_of(own.times), own.values, taken, own.calendar)
+        return own if lengths is None else intervals.with_ends(own, lengths[part], options)
+
+    rows.unknown = [
+        (chosen.index(group) * len(rows.labels), *span) for group, *span in records.unknown if group in chosen
+    ]
+    if len(owners.labels) == 1:
+        return one(0, slice(None))
+    parts = _parts(records.groups, len(owners.labels))
+    series, edges = [], []
+    for number in chosen:
+        own = one(number, parts[number])
+        times = localised(own.times, options, own)
+        series += [(label, instants_of(times), row) for label, row in zip(own.labels, own.values, strict=True)]
+        edges.append(own.edges)
+    del parts
+    all_labels, stamps, values, present = merged(series, options, rows.calendar)
+    index = pd.DatetimeIndex(stamps.view("M8[us]"))
+    shares_edges = edges[0] is not None and all(each is not None and each.equals(edges[0]) for each in edges)
+    return replace(
+        own,
+        labels=all_labels,
+        times=index if times.tz is None else index.tz_localize(UTC).tz_convert(times.tz),
+        values=values,
+        present=present,
+        edges=edges[0] if shares_edges else None,
+        lines=None,
+        source=f"{rows.source}, {len(sites)} site{'s' * (len(sites) > 1)}",
+    )
+
+
+def _parts(groups: Ints, count: int) -> list[Ints] | list[slice]:
+    """Each group's records. Most files list one site after another, and need no copy."""
+    if (groups[1:] >= groups[:-1]).all():
+        bounds = np.searchsorted(groups, np.arange(count + 1, dtype=groups.dtype)).tolist()
+        return [slice(first, end) for first, end in itertools.pairwise(bounds)]
+    small = groups.astype(np.min_scalar_type(count))  # which sort fastest
+    return np.split(np.argsort(small, kind="stable"), np.cumsum(np.bincount(small, minlength=count))[:-1])
+
+
+def _on_grid(rows: Rows, options: ReadOptions) -> Rows:
+    with within("--step"):
+        step = parse_step(options.step) or rows.step
+    if options.tip_size:
+        return tips.summed(rows, options)
+    clock = clock_of(rows.times)
+    moved = snapped(clock, step)
+    if moved.moved:
+        note = f"stamps moved by up to {Step(max(moved.moved, 10**6))} onto their grid"
+        rows.notes[:] = [*(each for each in rows.notes if not each.startswith("stamps moved")), note]
+        times = rows.times + pd.to_timedelta(moved.clock - clock, "us")
+        return replace(rows, times=times, stamp=rows.stamp or ("end" if moved.are_ends else None))
+    is_log = options.cumulative or (options.absent == "dry" and tips.are_mostly_off_grid(clock, step))
+    if options.step and tips.is_off_grid(clock, step) and is_log:
+        return tips.summed(rows, options)
+    has_no_grid = step is None or tips.is_off_grid(clock[:999], step)
+    if has_no_grid and tips.are_single_tips(rows.values[:, :999]) and tips.are_moments(clock[:999]):
+        size = f"{np.nanmin(rows.values[rows.values > 0]):g}{rows.unit.name if rows.unit else 'mm'}"
+        cause = f"the stamps are irregular; if each row is a tip, give --tip-size, such as {size}, and --step"
+        raise InvalidInput("", cause)
+    return rows

@@ -1,0 +1,86 @@
+"""Tables in which a row holds many steps: years by months, months by days, days by hours."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from hyetal.client.files.tables.raw_table import RawTable
+from hyetal.client.files.tables.times import dates
+from hyetal.client.files.tables.times.time_columns import TimeColumns
+from hyetal.client.meaning.rain_names import folded
+from hyetal.core.errors import require
+from hyetal.core.numerics.arrays import Ints
+from hyetal.core.series.calendars import Calendar, month_numbers, month_starts
+from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step
+
+_NUMBERED = re.compile(r"(|d|day|dia|tag|jour|h|hr|hour|m|month|part|p|rain|precip|chuva|value) ?(\d{1,4})(?: 00)?")
+
+
+class Spread(NamedTuple):
+    """Columns that are the consecutive steps of their row."""
+
+    columns: list[int]
+    clock: Ints  # (rows, columns)
+    exists: np.ndarray  # (rows, columns): 30 February does not
+    step: Step
+    stamp: str
+    name: str
+
+
+def find_spread(raw: RawTable, when: TimeColumns, calendar: Calendar) -> Spread | None:
+    clock = when.stamps.clock[:, np.newaxis]
+    if len(raw.names) < 4 or (clock[:99] % DAY).any() or (clock % DAY).any():
+        return None
+    numbered: dict[str, dict[int, int]] = {}
+    for at, name in enumerate(raw.names):
+        if at not in when.columns and (month := dates.month_of_name(re.sub(r"\s*[\[(].*", "", name))):
+            numbered.setdefault("month", {}).setdefault(month, at)
+        elif at not in when.columns and (match := _NUMBERED.fullmatch(folded(raw.bare_name(at)))):
+            numbered.setdefault(match[1], {})[int(match[2])] = at
+    months = month_numbers(clock, calendar)
+    first_days = (month_starts(months, calendar) == clock).all()
+    month_lengths = (30, 31) if calendar == Calendar.DAYS_360 else (31,)
+    for prefix, found in numbered.items():
+        numbers, columns = np.array(list(found)), list(found.values())
+        always = np.ones((len(clock), len(columns)), bool)
+        if when.lacks_month and sorted(found) == list(range(1, 13)):
+            starts = month_starts(months + numbers - 1, calendar)
+            days = starts + clock - month_starts(months, calendar)
+            exists = month_numbers(days, calendar) == months + numbers - 1
+            return Spread(columns, days, exists, Step(DAY), "start", "days by months")
+        if when.stamps.months == 12 and sorted(found) == list(range(1, 13)):
+            require(
+                numbers[0] == 1,
+                "",
+                "the months do not start with January, so it is unclear which year a row's months are in",
+            )
+            return Spread(
+                columns,
+                month_starts(months + numbers - 1, calendar),
+                always,
+                Step(months=1),
+                "start",
+                "years by months",
+            )
+        if first_days and when.stamps.months != 12 and sorted(found) in [list(range(1, n + 1)) for n in month_lengths]:
+            days = clock + (numbers - 1) * DAY
+            return Spread(columns, days, month_numbers(days, calendar) == months, Step(DAY), "start", "months by days")
+        if not when.stamps.months and prefix == "part" and DAY % (len(found) * MINUTE) == 0:
+            return Spread(
+                columns,
+                clock + (numbers - 1) * (DAY // len(found)),
+                always,
+                Step(DAY // len(found)),
+                "start",
+                "days by steps",
+            )
+        if (
+            not when.stamps.months
+            and sorted(found) in (list(range(24)), list(range(1, 25)))
+            and (np.abs(np.diff(clock[:, 0])) >= DAY).any()
+        ):
+            return Spread(
+                columns, clock + numbers * HOUR, always, Step(HOUR), "end" if 24 in found else "start", "days by hours"
+            )
+    return None

@@ -1,0 +1,1 @@
+"""From a table's cells to its rain, with the unit and the flags."""

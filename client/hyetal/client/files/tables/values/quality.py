@@ -1,0 +1,171 @@
+"""Applies what a file says of its values' quality: flags, totals of several steps, and spans that are missing."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+
+from hyetal.client.files.tables.agencies import PERIOD_COLUMN, PLAIN_FLAG
+from hyetal.client.files.tables.layouts import Flag, Layout
+from hyetal.client.files.tables.records import Records
+from hyetal.client.files.tables.values.numbers import COVERED, parse_values
+from hyetal.client.meaning.options import ReadOptions
+from hyetal.client.meaning.rain_names import listed
+from hyetal.core.errors import InvalidInput, require
+from hyetal.core.numerics.arrays import Bools, Ints
+from hyetal.core.series.timeaxis import DAY, format_time
+
+_HARMLESS = re.compile(r"(?i)|ok|good|valid(ated)?|(un)?checked|approved|provisional|estimated|complete|t|trace")
+_LONGEST_PERIOD = 400  # days
+
+
+def apply_flags(records: Records, layout: Layout, options: ReadOptions, chosen: set[int]) -> None:
+    """Changes the records in place. Columns `chosen` by --where are the user's to judge, and fail no value."""
+    if layout.row_total:
+        _check_row_totals(records, layout.row_total, options)
+    summed = _over_periods(records, options) | _after_covered_cells(records)
+    spans: list[tuple[Bools, Bools]] = []
+    for flag in layout.flags or (PLAIN_FLAG,):
+        columns = records.flag_columns(flag.column)
+        if not (present := {number for number in columns if number is not None}):
+            continue
+        records.values[records.marked(columns, "|".join(filter(None, (flag.missing, flag.covered))))] = np.nan
+        summed |= records.marked(columns, flag.summed) & (records.values >= 0)
+        if flag.opens:
+            spans.append((records.marked(columns, flag.opens)[0], records.marked(columns, flag.closes)[0]))
+        if not present & chosen:
+            _leave_out_failed(records, columns, flag)
+            if flag is PLAIN_FLAG:
+                _doubt_strange_marks(records, min(present))
+    kept = summed[0] & (options.accumulated == "keep")
+    if spans:
+        _note_spans(records, *spans[0], kept)
+    elif layout.lists_ends_of_gaps:
+        _note_spans(records, *_ends_of_gaps(records), kept)
+    if summed.any() and options.accumulated != "keep":
+        when = format_time(records.clock[summed.any(axis=0)].min())[:10]
+        records.raw.warnings.append(
+            f"{summed.sum()} totals cover several steps, the first on {when}; they and the steps that they cover "
+            "are taken as missing (--accumulated keep takes each as its last step's)"
+        )
+        records.values[summed] = np.nan
+
+
+def _leave_out_failed(records: Records, columns: list[int | None], flag: Flag) -> None:
+    failed = records.marked(columns, flag.failed) & ~np.isnan(records.values)
+    if not failed.any():
+        return
+    first = int(np.argmax(failed.any(axis=0)))
+    name = records.raw.name(next(number for number in columns if number is not None))
+    warning = f"{failed.sum()} values are flagged as failing a quality check, the first in {records.locate(first)}"
+    way_out = f" (--where '{name}!=none' keeps them)" if records.cells is None else ""
+    records.raw.warnings.append(f"{warning}; they are taken as missing{way_out}")
+    records.values[failed] = np.nan
+
+
+def _doubt_strange_marks(records: Records, number: int) -> None:
+    """Codes differ between agencies, so those of an unknown one cannot be applied."""
+    cells, positions = records.raw.distinct(number)
+    has_value = ~np.isnan(records.values).all(axis=0)
+    counts = np.bincount(records.of_rows(positions)[has_value], minlength=len(cells))
+    explained = (PLAIN_FLAG.summed, _HARMLESS.pattern)
+    strange = [at for at in np.flatnonzero(counts) if not any(re.fullmatch(each, cells[at]) for each in explained)]
+    if rare := [at for at in strange if at != np.argmax(counts) or cells[at].isalpha() > (counts[at] == counts.sum())]:
+        name, marks = records.raw.name(number), [cells[at] for at in rare]
+        records.raw.warnings.append(
+            f"{name!r} marks {counts[rare].sum()} values with {listed(marks)}, of unknown meaning, and they are kept; "
+            f"--where '{name}!={marks[0][:40]}' leaves such rows out"
+        )
+
+
+def _in_time_order(records: Records, among: Ints) -> Ints:
+    return among[np.lexsort((records.clock[among], records.groups[among]))]
+
+
+def _after_covered_cells(records: Records) -> Bools:
+    """A cell may say in a word that its rain is in the next total."""
+    summed = np.zeros(records.values.shape, bool)
+    may_hold_words = [pa.types.is_string(records.raw.columns[number].type) for number in records.columns]
+    if not (all(may_hold_words) and np.isnan(records.values).any()):
+        return summed
+    covered = records.marked(list(records.columns), COVERED.pattern)
+    if covered.any():
+        order = _in_time_order(records, np.arange(records.clock.size))
+        summed[:, order[1:]] = covered[:, order[:-1]] & (np.diff(records.groups[order]) == 0)
+    return summed & (records.values >= 0)
+
+
+def _over_periods(records: Records, options: ReadOptions) -> Bools:
+    """From a column with the number of days in each total. The days before such a total become missing."""
+    summed = np.zeros(records.values.shape, bool)
+    if (number := records.raw.find(PERIOD_COLUMN)) is None or number in records.columns:
+        return summed
+    cells, positions = records.raw.distinct(number)
+    days = [int(cell) if re.fullmatch("[0-9]{1,6}", cell) else 1 for cell in cells]
+    periods = records.of_rows(np.array(days)[positions])
+    for last in np.flatnonzero(periods > 1) if options.accumulated != "keep" else ():
+        ago = records.clock[last] - records.clock
+        covered = (ago > 0) & (ago < min(periods[last], _LONGEST_PERIOD) * DAY)
+        covered &= records.groups == records.groups[last]
+        if not options.accumulated and (records.values[:, covered] >= 0).any():
+            cause = f"the total covers {periods[last]} days, and one before it has its own value"
+            raise InvalidInput(records.locate(int(last)), f"{cause}; give --accumulated missing or --accumulated keep")
+        records.values[:, covered] = np.nan
+    return summed | (periods > 1)
+
+
+def _note_spans(records: Records, opens: Bools, closes: Bools, kept: Bools) -> None:
+    """A span whose other end the file lacks reaches to the file's. A total that is `kept` is not in its span."""
+    opened: dict[int, int] = {}
+    for at in _in_time_order(records, np.flatnonzero(opens | closes)):
+        group, now = int(records.groups[at]), int(records.clock[at])
+        if opens[at]:
+            opened.setdefault(group, now)
+        if closes[at]:
+            start = opened.pop(group) if group in opened else int(records.clock.min())
+            records.unknown.append((group, start, now - int(kept[at])))
+    records.unknown += [(group, start, int(records.clock.max())) for group, start in opened.items()]
+
+
+def _ends_of_gaps(records: Records) -> tuple[Bools, Bools]:
+    """Without flags, missing values that follow each other are taken in pairs, or as one span if one is left over."""
+    order = _in_time_order(records, np.arange(records.clock.size))
+    opens, closes = np.zeros((2, order.size), bool)
+    missing = np.flatnonzero(np.isnan(records.values[0, order]))
+    breaks = (np.diff(missing) > 1) | (np.diff(records.groups[order[missing]]) != 0)
+    runs = [order[run] for run in np.split(missing, np.flatnonzero(breaks) + 1) if run.size]
+    for run in runs:
+        opens[run[:1] if run.size % 2 else run[::2]] = True
+        closes[run[-1:] if run.size % 2 else run[1::2]] = True
+    if lone := [run[0] for run in runs if run.size == 1]:
+        records.raw.warnings.append(
+            f"the missing value in {records.locate(lone[0])} may open a longer gap, which only the flags would show; "
+            "the steps after it are taken as dry, so export the file with its flags"
+        )
+    return opens, closes
+
+
+def doubt_gaps_between_missing(records: Records) -> None:
+    """For --absent dry: some agencies list only the first and the last step of a gap."""
+    order = _in_time_order(records, np.arange(records.clock.size))
+    missing = np.isnan(np.fmax.reduce(records.values, axis=0))[order]
+    gaps = np.diff(records.clock[order])
+    if (found := missing[1:] & missing[:-1] & (np.diff(records.groups[order]) == 0)).any():
+        found &= gaps > 1.5 * gaps[gaps > 0].min(initial=2**62)
+    if found.any():
+        records.raw.warnings.append(
+            f"absent rows after {records.locate(int(order[np.argmax(found)]))} are taken as dry, but lie between two "
+            "missing values; if those are the ends of a gap, list its steps as missing"
+        )
+
+
+def _check_row_totals(records: Records, pattern: str, options: ReadOptions) -> None:
+    """Other tables start with day, month and year too, but their further columns do not add up to the fourth."""
+    raw = records.raw
+    if (number := raw.find(pattern)) is None or options.column:
+        return
+    totals = parse_values([raw.columns[number]], [raw.name(number)], options, raw.locate, [])[0]
+    sums = np.bincount(records.of_rows(np.arange(totals.size)), records.values.sum(axis=0))
+    wrong = np.abs(sums - totals) > 0.05 + 0.01 * totals
+    cause = "the steps do not add up to the day's total, as in Hyetos output; choose the rain with --column"
+    require(not wrong.any(), raw.locate(int(np.argmax(wrong))), cause)

@@ -1,1 +1,0 @@
-"""Tables as people have them: delimited text, spreadsheets and Parquet."""

@@ -1,0 +1,157 @@
+"""A grid that has been understood and checked, and whose depths are read tile by tile."""
+
+import contextlib
+import functools
+import operator
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hyetal.client.data.grids.cells import Cells
+from hyetal.client.data.grids.layout import Layout
+from hyetal.client.data.grids.store import stored
+from hyetal.client.data.grids.tiles import Tile, boxes, cells_in_tile, tile_shape
+from hyetal.client.data.grids.times import clock_of, timeline_of
+from hyetal.client.data.tables import Label, Table
+from hyetal.client.meaning.grid_options import GridOptions
+from hyetal.client.meaning.plausibility import describe_extent, describe_steps
+from hyetal.client.meaning.stored_values import dry_noise, missing_codes, packing_step, without_fill
+from hyetal.client.meaning.subtraction import settle
+from hyetal.client.meaning.variables import Variable
+from hyetal.core.errors import InvalidInput, require
+from hyetal.core.numerics.arrays import Floats
+from hyetal.core.series.running_totals import PACKING_NOISE, Changes
+from hyetal.core.series.series import MAX_DEPTH
+from hyetal.core.series.timeaxis import HOUR, format_time
+
+_SAMPLE_TILES = 8
+_LEAST_COVER = 0.9  # of the area, for a mean over it
+
+
+class Grid:
+    """Use it as a context manager. Entering it reads every value once, and refuses what is no rain."""
+
+    def __init__(self, data: xr.DataArray | xr.Dataset, options: GridOptions) -> None:
+        if isinstance(data, xr.DataArray):
+            name = str(data.name or "precipitation")
+            require(data.dtype.kind in "fiu" and data.ndim, name, "must hold numbers, along a dimension of time")
+            data = data.to_dataset(name=name)
+        self.layout = Layout.of(data, options.column)
+        self.members = self.layout.members
+        self._clock = clock_of(self.layout.dataset, self.layout.time)
+        self.cells = Cells.of(self.layout, options.cell_size)
+        self._rain = Variable(str(self.layout.rain.name), self.layout.rain.attrs)
+        self.unit = self._rain.unit(options.units)
+        self._options, self._codes = options, missing_codes(options.missing)
+        encoding = self.layout.rain.encoding
+        self._packing_step = packing_step(encoding.get("dtype", float), encoding)
+        step = max(self._packing_step, encoding.get("packing_step", 0))
+        self._noise = max(PACKING_NOISE, step * self.unit.millimetres)
+        self.usual_tile = self._tile_for(self.layout.shape[1] + 1)
+        self._exits = contextlib.ExitStack()
+
+    def __enter__(self) -> "Grid":
+        with contextlib.ExitStack() as exits:
+            self._store = exits.enter_context(stored(self.layout))
+            options = self._options
+            if "stamp" in self.layout.time.attrs and options.cumulative is None:  # a result of ours
+                options = replace(options, cumulative=False)
+            settled = settle(self._clock, self._rain, self.unit, self._changes, options)
+            self.timeline = timeline_of(settled, self._clock, self._rain, self.layout.time, options)
+            self.edges = self.timeline.edges
+            self.usual_tile = self._tile_for(max(self.edges.size, self.layout.shape[1]))
+            self.mean = self._checked_mean()
+            self._first_total = self._highest_first_value() if self.timeline.count else 0.0
+            self._exits = exits.pop_all()
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self._exits.close()
+
+    @property
+    def masked_cells(self) -> int:
+        return int(np.count_nonzero(~self.in_use))
+
+    def tiles(self, shape: tuple[int, int] | None = None) -> Iterator[Tile]:
+        return boxes(self.layout.shape[2:], shape or self.usual_tile)
+
+    def depths(self, tile: Tile, members: slice = slice(None)) -> Floats:
+        """In mm, as (rows, columns, members, intervals)."""
+        values = self._values(tile, members)
+        hours = (self.timeline.ends - self.timeline.starts) / HOUR
+        dry_noise(values, self.unit.depths(np.ones(hours.size), hours), self._packing_step)
+        return self.timeline.depths(self.unit.depths(values, hours), self._noise)
+
+    def understood(self) -> tuple[str, list[str]]:
+        """How the grid was read, and the doubts that it raises."""
+        extent, doubts = describe_extent(self.mean)
+        facts = [f"grid, variable {self.layout.rain.name!r}, {self.cells.describe()}"]
+        facts += [f"{len(self.members)} members"] * (len(self.members) > 1)
+        facts += [self.unit.name, describe_steps(self.mean), self.timeline.understood]
+        facts += ["overlapping totals subtracted"] * self.timeline.accumulation.overlaps
+        facts += [f"calendar {self.mean.calendar.cf_name}"] * (self.mean.calendar.cf_name != "proleptic_gregorian")
+        facts += [f"{self.masked_cells:,} masked"] * bool(self.masked_cells)
+        return "; ".join([*facts, *extent]), [*self.timeline.doubts(self._first_total), *doubts]
+
+    def _tile_for(self, times: int) -> tuple[int, int]:
+        totals = len(self.members) * times
+        return tile_shape(self.layout.shape[2:], cells_in_tile(totals, len(self.members), totals))
+
+    def _values(self, tile: Tile, members: slice = slice(None)) -> Floats:
+        """In the file's unit, as (rows, columns, members, fields)."""
+        return without_fill(self._store[members, :, *tile].transpose(2, 3, 0, 1), self._codes)
+
+    def _highest_first_value(self) -> float:
+        """In mm."""
+        first = int(np.argmin(self.timeline.ends))
+        fields = (without_fill(self._store[:, first, *tile], self._codes) for tile in self.tiles())
+        return max(float(np.nan_to_num(field).max()) for field in fields) * self.unit.millimetres
+
+    def _changes(self, everywhere: bool) -> Changes:
+        """A count starts again in all cells at once, so their changes are added up."""
+        tiles, order = list(self.tiles()), np.argsort(self._clock.ends)
+        if not everywhere:
+            tiles = tiles[:: -(-len(tiles) // _SAMPLE_TILES)]
+        totals = (self._values(tile).reshape(-1, order.size)[:, order] * self.unit.millimetres for tile in tiles)
+        return functools.reduce(operator.add, (Changes.of(each, self._noise) for each in totals))
+
+    def _checked_mean(self) -> Table:
+        """The mean over the area, for each member. It is missing where over a tenth of the area is."""
+        sums, covered = np.zeros((2, len(self.members), self.edges.size - 1))
+        whole_area = 0.0
+        self.in_use = np.zeros(self.cells.sizes.shape, bool)
+        for tile in self.tiles():
+            depths = self.depths(tile)
+            known = ~np.isnan(depths)
+            in_use = np.asarray(known.any(axis=(2, 3)))
+            self._check(tile, depths, in_use)
+            sizes = self.cells.sizes[tile].astype(float)
+            areas = np.where(sizes > 0, sizes**2, 1.0) * in_use
+            sums += np.einsum("rc,rcmt->mt", areas, np.where(known, depths, 0.0))
+            covered += np.einsum("rc,rcmt->mt", areas, known)
+            whole_area += areas.sum()
+            self.in_use[tile] = in_use
+        enough = (covered > 0) & (covered >= _LEAST_COVER * whole_area)
+        means = np.divide(sums, covered, out=np.full_like(sums, np.nan), where=enough)
+        return self.timeline.table([Label("", member) for member in self.members], self.edges, means)
+
+    def _check(self, tile: Tile, depths: Floats, in_use: np.ndarray) -> None:
+        def cell(row: int, column: int) -> str:
+            name = self.layout.cell_name(tile[0].start + row, tile[1].start + column)
+            return f"the cell at {name}" if name else "the cell"
+
+        lost = in_use & ~(np.isfinite(self.cells.latitudes[tile]) & np.isfinite(self.cells.longitudes[tile]))
+        if lost.any() and self.cells.sizes.size > 1:
+            raise InvalidInput(cell(*np.argwhere(lost)[0]), "has rain, but no latitude and longitude")
+        wrong = (depths < 0) | (depths > MAX_DEPTH)
+        if not wrong.any():
+            return
+        row, column, member, interval = np.argwhere(wrong)[0]
+        depth = depths[row, column, member, interval]
+        where = f"{cell(row, column)}, from {format_time(self.edges[interval], 0, self.timeline.calendar)}"
+        if depth < 0 and self.timeline.subtracts:
+            raise InvalidInput(where, self.timeline.describe_fall(depth))
+        raise InvalidInput(where, f"{depth:g} mm is no depth of rain; give --missing if the value means missing")

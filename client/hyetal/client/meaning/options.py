@@ -1,0 +1,128 @@
+"""What a user can say about a file. Every guess of a reader has an option here that overrules it."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from hyetal.client.meaning.running_totals import buckets
+from hyetal.core.errors import InvalidInput, require, within
+from hyetal.core.series.buckets import Bucket
+from hyetal.core.series.calendars import Calendar
+from hyetal.core.series.timeaxis import HOUR, MINUTE
+
+EVERY_COLUMN = "all"
+_REPEATED = ("column", "missing", "time_column", "where")
+_CHOICES = {
+    "stamp": ("start", "middle", "end"),
+    "absent": ("missing", "dry"),
+    "decimal": (".", ","),
+    "accumulated": ("missing", "keep"),
+}
+_MEANING = ("column", "units", "stamp", "missing", "timezone", "step", "calendar")
+_SERIES = (*_MEANING, "absent", "gauge_day", "cumulative", "bucket")
+_TABLE = (
+    *_SERIES,
+    *("time_column", "date_format", "first_time", "site_column", "member_column", "where"),
+    *("decimal", "accumulated", "cumulative", "tip_size"),
+)
+# The options that each kind of file can follow. Any other is refused, so that none is ignored.
+FOLLOWED = {
+    "a text table": (*_TABLE, "header_line", "first_line", "encoding"),
+    "a workbook": (*_TABLE, "header_line", "first_line", "sheet"),
+    "a JSON table": (*_TABLE, "encoding", "sheet"),
+    "a Parquet file": _TABLE,
+    "a PI file": (*_SERIES, "encoding"),
+    "a NetCDF file": _SERIES,
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    column: tuple[str, ...] = ()
+    units: str | None = None
+    stamp: str | None = None
+    missing: tuple[str, ...] = ()
+    date_format: str | None = None
+    timezone: str | None = None
+    step: str | None = None
+    absent: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    accumulated: str | None = None
+    calendar: str | None = None
+    cumulative: bool | None = None
+    header_line: int | None = None
+    first_line: int | None = None
+    time_column: tuple[str, ...] = ()
+    site_column: str | None = None
+    member_column: str | None = None
+    where: tuple[str, ...] = ()
+    tip_size: str | None = None
+    gauge_day: str | None = None
+    first_time: str | None = None
+    bucket: Bucket | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            require(getattr(self, name) in (None, *choices), flag(name), f"is {' or '.join(map(repr, choices))}")
+        for name, least in (("header_line", 0), ("first_line", 1)):
+            line = getattr(self, name)
+            valid = line is None or (isinstance(line, int) and line >= least)
+            require(valid, flag(name), f"is a whole number from {least}")
+        in_order = self.first_line is None or self.first_line > (self.header_line or 0)
+        require(in_order, "--first-line", "must come after --header-line")
+        for condition in self.where:
+            require("=" in condition[1:], "--where", f"{condition!r} is not NAME=VALUE")
+        require(self.step or not self.first_time, "--first-time", "needs --step")
+        require(not (self.first_time and self.time_column), "--first-time", "and --time-column cannot both be given")
+        require(self.step or not self.tip_size, "--tip-size", "needs --step, the step to which the tips are summed")
+        if self.bucket is not None:
+            object.__setattr__(self, "bucket", buckets.parsed(self.bucket, self.cumulative))
+            object.__setattr__(self, "cumulative", True)
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "ReadOptions":
+        """From the command line's flags or Python's arguments, where one value may stand for a list of one."""
+        given = {name: value for name, value in arguments.items() if value is not None and value != ""}
+        if isinstance(given.get("where"), Mapping):
+            given["where"] = [f"{name}={value}" for name, value in given["where"].items()]
+        for name in given.keys() & _REPEATED:
+            values = given[name] if isinstance(given[name], list | tuple) else [given[name]]
+            given[name] = tuple(map(str, values))
+        for name in given.keys() & {"site_column", "member_column", "tip_size", "first_time", "sheet"}:
+            given[name] = str(given[name])
+        return cls(**given)
+
+    @property
+    def named_calendar(self) -> Calendar:
+        """The calendar of a file that cannot name its own."""
+        with within("--calendar"):
+            return Calendar.parse(self.calendar or "standard")
+
+    @property
+    def day_turn(self) -> int | None:
+        """--gauge-day, in microseconds after midnight."""
+        if self.gauge_day is None:
+            return None
+        if not (match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", self.gauge_day)):
+            raise InvalidInput("--gauge-day", f"{self.gauge_day!r} is not a time such as 09:00")
+        return int(match[1]) * HOUR + int(match[2]) * MINUTE
+
+    def given(self) -> list[str]:
+        return [field.name for field in fields(self) if getattr(self, field.name) not in (None, ())]
+
+    def refuse(self, names: Iterable[str], cause: str) -> None:
+        """Refuses the first of these options that was given."""
+        for name in names:
+            require(name not in self.given(), flag(name), cause)
+
+    def require_followed_by(self, kind: str) -> None:
+        """`kind` is a key of FOLLOWED. --no-cumulative is true of any file that cannot hold running totals."""
+        others = [name for name in self.given() if name not in FOLLOWED[kind] and getattr(self, name) is not False]
+        self.refuse(others, f"does not apply to {kind}; leave it out")

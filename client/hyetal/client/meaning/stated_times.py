@@ -1,0 +1,129 @@
+"""What a file says about the times of its values, and what its stamps mark where it gives no bounds."""
+
+import re
+from dataclasses import dataclass
+from datetime import tzinfo
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hyetal.client.meaning.units import known_unit
+from hyetal.client.meaning.variables import Variable
+from hyetal.core.errors import require
+from hyetal.core.numerics.arrays import Ints
+from hyetal.core.series.calendars import Calendar, month_numbers, month_starts
+from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step
+
+REFERENCE_TIME = "forecast_reference_time"
+UNZONED = "the source named no time zone; times are as it gave them"
+STAMP_ADVICE = "--stamp start, middle or end (stamp= in Python)"
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """Instants are microseconds since 1970 UTC."""
+
+    stamps: Ints
+    bounds: Ints | None = None  # (stamps, 2)
+    utc_offset_minutes: int | None = None
+    calendar: Calendar = Calendar.GREGORIAN
+    forecast_start: int | None = None
+    epoch: int | None = None  # from which the units count
+    zone: tzinfo | None = None  # where the file names one
+
+    @property
+    def offset(self) -> int:
+        return (self.utc_offset_minutes or 0) * MINUTE
+
+    @cached_property
+    def ends(self) -> Ints:
+        """When each value was read, if it is a running total."""
+        return self.stamps if self.bounds is None else self.bounds.max(axis=1)
+
+    @property
+    def origin(self) -> int | None:
+        """The forecast's start, unless values come before it."""
+        start = self.forecast_start
+        return start if start is not None and start <= self.ends.min() else None
+
+    @cached_property
+    def bounds_overlap(self) -> bool:
+        if self.bounds is None:
+            return False
+        bounds = np.sort(self.bounds, axis=1)
+        bounds = bounds[np.argsort(bounds[:, 1], kind="stable")]
+        return bool((bounds[1:, 0] < bounds[:-1, 1]).any())
+
+
+class Marks(NamedTuple):
+    """Local stamps, and which point of its interval each marks."""
+
+    local: Ints
+    stamp: str
+    understood: str
+    assumption: str = ""  # as a warning
+
+
+def marks_of(clock: Clock, rain: Variable, stamp: str | None, step: Step | str | None, bare_dates: bool) -> Marks:
+    """Models stamp the middle of an interval. With `bare_dates`, days need no `stamp` and start at midnight."""
+    local = clock.stamps + clock.offset
+    fixed_step = isinstance(step, Step) and not step.months
+    if not fixed_step and (firsts := _months_named(local, clock.calendar)) is not None:
+        warning = f"the stamps lie in the middles of months, so each is taken to name its month, not its {stamp}"
+        return Marks(firsts, "start", "stamps name months", warning * (stamp in ("start", "end")))
+
+    if not fixed_step and (firsts := _years_named(local, clock.calendar)) is not None:
+        warning = f"the stamps lie in the middles of years, so each is taken to name its year, not its {stamp}"
+        return Marks(firsts, "start", "stamps name years", warning * (stamp in ("start", "end")))
+
+    gaps = np.diff(np.sort(local))
+    spacing = step.nominal if isinstance(step, Step) else int(gaps.min()) if gaps.size else DAY
+    halfway = spacing > 0 and DAY % spacing == 0 and (2 * (local % spacing) == spacing).all()
+    at_noon = halfway and spacing == DAY
+    from_model = _is_from_model(rain, clock.calendar)
+    if stamp is None and bare_dates and (at_noon or not (local % DAY).any()):
+        warning = (
+            "the times have no bounds, so each stamp is taken as a bare date that names its interval's first day, "
+            f"from midnight; {STAMP_ADVICE} overrules that"
+        )
+        return Marks(local - local % DAY, "start", "stamps as bare dates, at start (assumed)", warning)
+    if at_noon and from_model and stamp in (None, "start"):
+        warning = (
+            "the days are stamped at noon, as models stamp their middles, so each is taken to start at the midnight "
+            "before; --stamp middle confirms that, and --stamp start --gauge-day 12:00 starts them at noon"
+        )
+        return Marks(local - 12 * HOUR, "start", "stamps at noon name their days", warning)
+    if halfway and from_model and stamp is None:
+        warning = f"the stamps lie halfway between round times, so they are taken as middles; {STAMP_ADVICE} overrules"
+        return Marks(local, "middle", "stamps at middle (assumed)", warning)
+    cause = "the times have no bounds, so they could mark any part of their intervals"
+    require(stamp, "", f"{cause}; give {STAMP_ADVICE}; Delft-FEWS writes the end")
+    doubtful = halfway and stamp != "middle" and (from_model or (at_noon and stamp == "start"))
+    warning = f"the stamps lie halfway between round times, and are taken as {stamp}s; for middles, give --stamp middle"
+    return Marks(local, str(stamp), f"stamps at {stamp}", warning * bool(doubtful))
+
+
+def _is_from_model(rain: Variable, calendar: Calendar) -> bool:
+    unit = known_unit(rain.text("units"))
+    is_flux = unit is not None and unit.name.endswith("/s")
+    return is_flux or calendar != Calendar.GREGORIAN or bool(re.search(r"time: *mean", rain.text("cell_methods")))
+
+
+def _months_named(local: Ints, calendar: Calendar) -> Ints | None:
+    """The starts of the months, if each stamp lies in the middle of another."""
+    if local.size < 2 or abs(local[1] - local[0]) < 27 * DAY:
+        return None
+    months = month_numbers(local, calendar)
+    firsts = month_starts(months, calendar)
+    in_middle = (np.abs(local - firsts - 15 * DAY) <= 2 * DAY).all()
+    return firsts if in_middle and np.diff(np.sort(months)).min() == 1 else None
+
+
+def _years_named(local: Ints, calendar: Calendar) -> Ints | None:
+    """The starts of the years, if each stamp lies on 2 July. On the 1st, it may start a water year."""
+    if local.size < 2 or abs(local[1] - local[0]) < 360 * DAY:
+        return None
+    months = month_numbers(local, calendar)
+    on_the_day = (months % 12 == 6) & ((local - month_starts(months, calendar)) // DAY == 1)
+    return month_starts(months - 6, calendar) if on_the_day.all() else None

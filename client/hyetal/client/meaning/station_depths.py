@@ -1,0 +1,142 @@
+"""The last steps of every reader: from stamped values to depths in mm on a grid of intervals."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hyetal.client.data.frames import clock_of, instants_of, on_edges, tabulate
+from hyetal.client.data.stamps import parse_step, starts_of_middles
+from hyetal.client.data.tables import Table
+from hyetal.client.meaning.options import ReadOptions
+from hyetal.client.meaning.plausibility import describe_extent, describe_steps, doubt_assumed_millimetres
+from hyetal.client.meaning.rows import Rows, Understood, local_times, localised
+from hyetal.client.meaning.running_totals.in_tables import as_depths, holds_running_totals
+from hyetal.client.meaning.units import Unit, parse_unit
+from hyetal.core.errors import InvalidInput, require, within
+from hyetal.core.numerics.arrays import Bools, Floats
+from hyetal.core.series.calendars import Calendar, month_numbers, require_same_calendar
+from hyetal.core.series.series import MAX_DEPTH
+from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step
+
+_NOISE = 0.005  # mm: how far a model's depth may lie below zero
+
+
+def understand(rows: Rows, options: ReadOptions) -> Understood:
+    """Depths in mm on a grid of intervals, with a line on how they were read, and what is doubtful."""
+    options = replace(options, **dict.fromkeys(rows.settled))  # type: ignore[arg-type]
+    with within("--units"):
+        unit = parse_unit(options.units) if options.units else rows.unit
+    if options.calendar:
+        require_same_calendar("--calendar", options.named_calendar, rows.calendar, "the file")
+    stamp, absent = options.stamp or rows.stamp, options.absent or rows.absent
+    require(len(rows.times), "", "there are no rows of data")
+    rows = _on_gauge_days(_without_noise(rows, unit), options, stamp)
+    table = _on_grid(rows, options, stamp, unit)
+    if unit and unit.per_hours:
+        require(
+            not (rows.counting and options.cumulative), "--cumulative", f"a rate in {unit.name} is no running total"
+        )
+    elif rows.counting and holds_running_totals(table, rows.counting, options, rows.warnings):
+        if not (stamp or rows.counting.has_bare_dates):
+            stamp = "end"
+            table = _on_grid(rows, options, stamp, unit)
+        unlisted = ~_listed(rows, options, stamp) if absent == "dry" else None
+        times = local_times(rows, options, table.utc_offset_minutes)
+        table = as_depths(table, times, _origin(rows, options, table), unlisted, options, rows.warnings)
+        rows.notes.append("running totals" + f", bucket {options.bucket}" * bool(options.bucket))
+    stamps = rows.edges_source if rows.edges is not None else f"stamps at {stamp or 'start (assumed)'}"
+    facts = [rows.source, unit.name if unit else "mm (assumed)", describe_steps(table), stamps]
+    facts += [f"absent rows {absent}"] * (absent != "missing")
+    facts += [f"calendar {table.calendar.cf_name}"] * (table.calendar != Calendar.GREGORIAN)
+    extent, doubts = describe_extent(table)
+    doubts = doubts or ([] if unit else doubt_assumed_millimetres(table))
+    return Understood(table, "; ".join([*facts, *extent, *rows.notes]), list(dict.fromkeys(rows.warnings + doubts)))
+
+
+def _origin(rows: Rows, options: ReadOptions, table: Table) -> int | None:
+    """The forecast's issue, in the table's local time."""
+    if rows.counting is None or rows.counting.issued is None:
+        return None
+    return (
+        int(instants_of(localised(rows.counting.issued, options, rows))[0]) + (table.utc_offset_minutes or 0) * MINUTE
+    )
+
+
+def _without_noise(rows: Rows, unit: Unit | None) -> Rows:
+    """A model's rounding below zero is dry. Any other value that is no depth is refused."""
+    values = rows.values
+    if not (np.fmin.reduce(values, axis=None) < 0 or np.fmax.reduce(values, axis=None) > MAX_DEPTH):
+        return rows
+    millimetres = 1.0 if unit is None else unit.millimetres
+    if unit and unit.per_hours:
+        gaps = np.diff(np.unique(instants_of(rows.times[:999])))
+        millimetres *= (gaps.min() / HOUR if gaps.size else 1) / unit.per_hours
+    is_noise = (values < 0) & (values > -min(_NOISE / millimetres, 0.5))
+    if (bad := ((values < 0) & ~is_noise) | (values > MAX_DEPTH)).any():
+        row, column = np.argwhere(bad.T)[0]
+        value = repr(float(values[column, row])).removesuffix(".0")
+        raise InvalidInput(
+            rows.locate(row), f"{value} is no depth of rain; if it means missing, give --missing={value}"
+        )
+    return replace(rows, values=np.where(is_noise, 0.0, values), notes=[*rows.notes, "noise below zero taken as 0"])
+
+
+def _on_grid(rows: Rows, options: ReadOptions, stamp: str | None, unit: Unit | None) -> Table:
+    absent = options.absent or rows.absent
+    values = rows.values if rows.present is None or absent == "missing" else np.where(rows.present, rows.values, 0.0)
+    table = _tabulated(rows, options, stamp, values, np.nan if absent == "missing" else 0.0)
+    if absent == "dry in listed months":  # a sparse file says nothing of a month without a row
+        months = month_numbers(table.local_edges[:-1], table.calendar)
+        for depths, own in zip(table.depths, _listed(rows, options, stamp), strict=True):
+            depths[~np.isin(months, months[own])] = np.nan
+    for row, first, last in rows.unknown:
+        stamps = table.local_edges[1:] if stamp == "end" else table.local_edges[:-1]
+        table.depths[row, np.searchsorted(stamps, first) : np.searchsorted(stamps, last, "right")] = np.nan
+    depths = table.depths if unit is None else unit.depths(table.depths, np.diff(table.edges) / HOUR)
+    return replace(table, depths=depths, identifiers=rows.identifiers)
+
+
+def _tabulated(rows: Rows, options: ReadOptions, stamp: str | None, values: Floats, absent: float) -> Table:
+    with within("--step"):
+        step = parse_step(options.step) or rows.step
+    if rows.edges is not None:
+        return on_edges(rows.labels, localised(rows.edges, options, rows), values, rows.calendar)
+    times = rows.times
+    if stamp == "middle":
+        times, step = _starts_of_middles(times, step, rows.calendar)
+    times = localised(times, options, rows)
+    reading: dict[str, Any] = {"stamp_is_end": stamp == "end", "locate": rows.locate, "absent": absent}
+    return tabulate(rows.labels, times, values, step, rows.calendar, **reading)
+
+
+def _listed(rows: Rows, options: ReadOptions, stamp: str | None) -> Bools:
+    """Which intervals have a row."""
+    presence = np.ones(rows.values.shape) if rows.present is None else np.where(rows.present, 1.0, np.nan)
+    return ~np.isnan(_tabulated(rows, options, stamp, presence, np.nan).depths)
+
+
+def _on_gauge_days(rows: Rows, options: ReadOptions, stamp: str | None) -> Rows:
+    if (turn := options.day_turn) is None:
+        return rows
+    bare = rows.edges is None and not (clock_of(rows.times) % DAY).any()
+    require(bare, "--gauge-day", "is for bare dates, and the file has times of day; leave it out")
+    require(stamp != "middle", "--gauge-day", "goes with --stamp start or --stamp end")
+    if stamp is None:
+        rows.warnings.append(
+            "each date is taken as the start of its gauge day; if it is that of the reading, give --stamp end"
+        )
+    clock = rows.times.tz_localize(None) + pd.Timedelta(microseconds=turn)
+    return replace(rows, times=clock.tz_localize(rows.times.tz, np.ones(len(clock), bool), "shift_forward"))
+
+
+def _starts_of_middles(
+    times: pd.DatetimeIndex, step: Step | str | None, calendar: Calendar
+) -> tuple[pd.DatetimeIndex, Step]:
+    clock = clock_of(times)
+    starts, step = starts_of_middles(clock, step, calendar)
+    if times.tz is not None and step.nominal < DAY:
+        return times - pd.Timedelta(microseconds=step.microseconds // 2), step
+    index = pd.DatetimeIndex(starts.view("M8[us]"))
+    return index.tz_localize(times.tz, np.ones(len(index), bool), "shift_forward"), step

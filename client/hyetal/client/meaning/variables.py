@@ -1,0 +1,116 @@
+"""Which variable is the rain, and its unit."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+from hyetal.client.meaning import rain_names as naming
+from hyetal.client.meaning.units import Unit, known_unit, parse_unit
+from hyetal.core.errors import InvalidInput, require, within
+
+_NCEP_TOTAL = re.compile(r"apcp\b")  # NCEP's tables give it in kg m-2
+_MODEL_RAIN = re.compile(r"(?:apcp|prate|tprate|mtpr|tot prec|prect|prectot\w*|pcp|pre)\b")
+_PART_NAME = re.compile(
+    r"(?:cp|lsp|sf|csf|lsf|crr|lsrr|prc|prsn|n?[ac]?cpcp|cprat|rainn?c|rainsh|prec[cl]|(?:rain|snow) (?:con|gsp))\b"
+)
+_PART = re.compile(
+    r"convectiv|cumulus|stratiform|large scale|grid scale|snowfall|graupel|\bhail|(?:solid|liquid|frozen) prec|freezing"
+)
+_SUM = re.compile(r"\b(?:sum of|and|plus|includ\w+|both)\b")
+_NEVER_RAIN = re.compile(r"precipitable|anomal|\berror|uncertain|probabilit|standard dev|\bspread|minus evap")
+_OTHER = re.compile(
+    r"evap|transpir|verdamp|verdunst|level|height|elevation|\bstage|discharge|runoff|flow\b|soil|moisture|melt|"
+    r"snow ?(?:depth|pack|water)|storage|temperature|pressure|^(?:e|et|et0|eto|pet|aet|pev|swe)\b"
+)
+
+
+class Kind(Enum):
+    RAIN = auto()
+    PART = auto()  # of the rain, such as its convective part
+    UNKNOWN = auto()
+    OTHER = auto()
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A variable by its name and attributes, without its values."""
+
+    name: str
+    attributes: Mapping[str, Any]
+
+    def text(self, attribute: str) -> str:
+        found = str(self.attributes.get(attribute, "")).strip()
+        return "" if found == "unknown" else found  # as GRIB's readers put it
+
+    @property
+    def title(self) -> str:
+        return self.text("long_name") or self.text("description")
+
+    @property
+    def kind(self) -> Kind:
+        standard_name = self.text("standard_name")
+        kinds = [_kind(text) for text in (standard_name, self.title, self.name)]
+        if _PART_NAME.match(naming.folded(self.name)) and Kind.OTHER not in kinds and kinds[0] != Kind.RAIN:
+            return Kind.PART
+        known = [kind for kind in kinds if kind != Kind.UNKNOWN]
+        return known[0] if known else Kind.OTHER if "_" in standard_name else Kind.UNKNOWN
+
+    @property
+    def described(self) -> str:
+        says = self.text("standard_name") or self.title
+        return repr(self.name) + f" ({says[:80]})" * bool(says)
+
+    def unit(self, given: str | None) -> Unit:
+        """A `given` unit also says that the variable is rain, whatever the file calls it."""
+        if given:
+            with within("--units"):
+                return parse_unit(given)
+        advice = "give --units (units= in Python)"
+        units = self.text("units") or ("mm" if _NCEP_TOTAL.match(naming.folded(self.name)) else "")
+        unit = known_unit(units)
+        if unit is None:
+            cause = f"is in {units!r}, so it is not rain; if it is," if units else "has no unit;"
+            raise InvalidInput("", f"{self.name!r} {cause} {advice}")
+        other = f"{self.described} names another quantity, so it is not rain; if it is, {advice}"
+        require(self.kind != Kind.OTHER, "", other)
+        could_be_level = self.kind == Kind.UNKNOWN and unit.name in ("m", "ft")
+        require(not could_be_level, "", f"{self.name!r} is in {units!r}, and nothing says that it is rain; {advice}")
+        return unit
+
+
+def _kind(text: str) -> Kind:
+    words = naming.folded(text)
+    if _NEVER_RAIN.search(words):
+        return Kind.OTHER
+    if _PART.search(words) and not _SUM.search(words):
+        return Kind.PART
+    if naming.is_rain(text) or _MODEL_RAIN.match(words):
+        return Kind.RAIN
+    mentions_rain = any(naming.is_rain(word) for word in words.split())
+    return Kind.OTHER if _OTHER.search(words) and not mentions_rain else Kind.UNKNOWN
+
+
+def choose_rain(variables: Sequence[Variable], wanted: Sequence[str], what: str = "variables") -> Variable:
+    """The variable that --column names, or else the one that holds all of the rain."""
+    by_name = {each.name: each for each in variables}
+    if naming.matching(wanted, list(by_name)):
+        return by_name[naming.choose_rain(list(by_name), wanted, what)]
+    found = [each for each in variables if each.kind == Kind.RAIN]
+    found = [each for each in found if known_unit(each.text("units")) or not each.text("units")] or found
+    for attribute in ("standard_name", "long_name"):
+        said = [each for each in found if _kind(each.text(attribute)) == Kind.RAIN]
+        if any("precip" in each.text(attribute).lower() for each in said):
+            found = said
+            break
+    found = found or list(variables)
+    if len(found) > 1:
+        cause = f"several {what} could be the rain: {naming.listed([each.name for each in found])}"
+        if sum(each.kind == Kind.PART for each in found) > 1:
+            cause = f"none of the {what} holds all of the rain; add up its parts among {naming.listed(list(by_name))}"
+            raise InvalidInput("", f"{cause}, or choose one with --column")
+        raise InvalidInput("", f"{cause}; choose one with --column")
+    part = f"{found[0].described} is only a part of the rain; give --column {found[0].name} to read it all the same"
+    require(found[0].kind != Kind.PART, "", part)
+    return found[0]
