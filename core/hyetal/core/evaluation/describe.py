@@ -26,6 +26,7 @@ class Findings:
     curves: dict[NameAndScale, tuple[Floats, Floats]] = field(default_factory=dict)
     monthly_curves: dict[tuple[str, Step, int], tuple[Floats, Floats]] = field(default_factory=dict)  # months from 1
     annual_maxima: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # (durations, years), whole or not
+    yearly_sums: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # at the finest scale, with its wet spells
 
     def add(self, scale: Step, **values: float) -> None:
         """Adds statistics that have one value each, by name."""
@@ -99,7 +100,8 @@ def _describe_scale(found: Findings, period: Period, scale: Scale, rain: Rain) -
     step = scale.step
     threshold = float(period.options.wet_threshold)
     indicator = float(period.options.indicator_at(step))
-    table = sums.power_sums(rain, scale.known, scale.months, threshold, indicator)
+    year_bounds = scale.bounds(period.year_bounds)
+    table, yearly = sums.power_sums(rain, scale.known, scale.months, year_bounds, threshold, indicator)
     table[:, 1:] += scale.counts
     table[:, 0] = table.sum(axis=1)
     values = moments(table)
@@ -111,7 +113,9 @@ def _describe_scale(found: Findings, period: Period, scale: Scale, rain: Rain) -
     found.curves["autocorrelation", step] = _LAGS, correlations[0]
     found.curves["indicator_autocorrelation", step] = _LAGS, correlations[1]
 
-    by_month, reaching = sums.spells(rain, threshold, scale.months, scale.gaps_before)
+    by_month, reaching, yearly_spells = sums.spells(rain, threshold, scale.months, year_bounds, scale.gaps_before)
+    if scale is period.scales[0]:
+        found.yearly_sums = np.hstack([yearly, yearly_spells])
     for row, name in enumerate(("wet_spell", "dry_spell")):
         found.statistics[name, step] = step.hours * by_month[row, 1] / by_month[row, 0]
         found.curves[name, step] = step.hours * SPELL_STEPS.astype(float), reaching[row] / reaching[row, 0]

@@ -95,7 +95,7 @@ class _Judge:
             floods = self._floods.measure(peaks) if self._floods else None
             storms = self._storms.measure(rain, peaks) if self._storms else None
         times_of_day = self._times_of_day.measure(rain) if self._times_of_day else None
-        main = self._main.of(rain, findings.annual_maxima)
+        main = self._main.of(findings)
         return _Measured(findings, main, self._windows.measure(rain), times_of_day, floods, storms)
 
     def add(self, measured: _Measured) -> None:

@@ -43,6 +43,10 @@ class Scale:
         gaps_before = np.cumsum(np.append(False, ~known), dtype=np.int32)
         return cls(step, bins, known, months, gaps_before, counts, pairs)
 
+    def bounds(self, steps: Ints) -> Ints:
+        """In these intervals, the bounds of stretches that together cover the period's own `steps`."""
+        return np.append(self.bins[steps[:-1]], self.known.size) if self.bins.size else steps
+
     def summed(self, rain: Rain) -> Rain:
         """The rain of the period's own steps in these intervals."""
         return coarsen(rain, self.bins, self.known) if self.bins.size else rain

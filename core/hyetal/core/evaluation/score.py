@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hyetal.core.evaluation import sums
 from hyetal.core.evaluation.chance import YEARS_FOR_AN_ERROR, Estimate, estimate, ratio, relative_scatter
+from hyetal.core.evaluation.describe import Findings
 from hyetal.core.evaluation.faults import Check, Fault, level_checks
 from hyetal.core.evaluation.period import Period
-from hyetal.core.evaluation.sums import SPELL_LENGTHS, SPELLS, Rain
+from hyetal.core.evaluation.sums import SPELL_LENGTHS, SPELLS
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.numerics.sample_moments import COUNT, PAIRS, Statistic, moments
 from hyetal.core.series.timeaxis import Step
@@ -29,26 +29,22 @@ class MainStatistics:
 
     def __init__(self, period: Period, weights: Floats) -> None:
         self._period, self._weights = period, weights
-        self._scale = scale = period.scales[0]
-        self._bounds = period.year_bounds
-        if scale.bins.size:
-            self._bounds = np.append(scale.bins[self._bounds[:-1]], scale.known.size)
+        scale = period.scales[0]
+        bounds = scale.bounds(period.year_bounds)
         pairs = np.append(scale.known[:-1] & scale.known[1:], False)
-        self._blank = np.zeros((self._bounds.size - 1, sums.YEARLY_COLUMNS))
+        self._blank = np.zeros((bounds.size - 1, SPELL_LENGTHS + 1))
         for column, counted in ((COUNT, scale.known), (PAIRS, pairs)):
-            self._blank[:, column] = np.diff(np.searchsorted(np.flatnonzero(counted), self._bounds))
+            self._blank[:, column] = np.diff(np.searchsorted(np.flatnonzero(counted), bounds))
         whole = weights * period.whole_years
         self._maxima_weights = ratio(whole, whole.sum(axis=1, keepdims=True))
 
-    def of(self, rain: Rain, maxima: Floats) -> Floats:
-        """(draws, 5 + durations), for a series and its annual `maxima` (durations, years)."""
-        scale, threshold = self._scale, float(self._period.options.wet_threshold)
-        yearly = sums.yearly_sums(scale.summed(rain), scale.known, self._bounds, threshold)
-        drawn = self._weights @ (yearly + self._blank)
+    def of(self, findings: Findings) -> Floats:
+        """(draws, 5 + durations), for one series."""
+        drawn = self._weights @ (findings.yearly_sums + self._blank)
         found = moments(drawn)
         at_finest = [found[kind] for kind in (Statistic.VARIANCE, Statistic.SKEWNESS, Statistic.AUTOCORRELATION)]
         at_finest += [1 - found[Statistic.DRY_PROBABILITY], ratio(drawn[:, SPELL_LENGTHS], drawn[:, SPELLS])]
-        return np.column_stack([*at_finest, self._maxima_weights @ maxima.T])
+        return np.column_stack([*at_finest, self._maxima_weights @ findings.annual_maxima.T])
 
     def scores(self, observed: Floats, members: Floats) -> Floats:
         """The mean absolute error in percent (draws,) of the `members`' mean. Of the variance it takes the root."""

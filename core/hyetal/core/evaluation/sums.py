@@ -1,6 +1,7 @@
 """Kernels over the steps with rain. Most steps are dry, and what depends on the gaps alone is counted once.
 
-`known`, `months` and `gaps_before` are those of the `period.Scale` that the rain is at. Thresholds are in mm.
+`known`, `months` and `gaps_before` are those of the `period.Scale` that the rain is at, and `year_bounds` (years + 1,)
+are its steps at which years turn. Thresholds are in mm.
 The indicator of a step is 1 above its threshold, and else 0. Indices are cast to uint64 to spare numba's test for
 negative ones.
 """
@@ -15,7 +16,7 @@ from hyetal.core.numerics.compiled import kernel
 from hyetal.core.numerics.sample_moments import CUBES, PAIR_SUM, PRODUCTS, SQUARES, SUM, WET
 
 LAGS = 12
-SPELLS, SPELL_LENGTHS, YEARLY_COLUMNS = 8, 9, 10  # follow the columns of `sample_moments`
+SPELLS, SPELL_LENGTHS = 8, 9  # in a table by year, they follow the columns of `sample_moments`
 SPELL_STEPS = 2 ** np.arange(11)
 Months = NDArray[np.uint8]
 Counts = NDArray[np.int32]
@@ -69,23 +70,30 @@ def coarsen(rain: Rain, bins: Counts, known: Bools) -> Rain:
 
 
 @kernel
-def power_sums(rain: Rain, known: Bools, months: Months, wet_threshold: float, indicator_threshold: float) -> Floats:
-    """The sums (2, 13, 8) of the depths and of their indicator, by month, in the columns of `sample_moments`.
+def power_sums(
+    rain: Rain, known: Bools, months: Months, year_bounds: Ints, wet_threshold: float, indicator_threshold: float
+) -> tuple[Floats, Floats]:
+    """The sums (2, 13, 8) of the depths and of their indicator by month, and those (years, 8) of the depths by year.
 
-    Row 0 is left empty for the year, and so are the columns COUNT and PAIRS, which the rain does not decide.
+    The columns are those of `sample_moments`. COUNT and PAIRS, which the rain does not decide, are left empty, and so
+    is row 0 of the months, for the whole year.
     """
     positions, depths = rain
     sums = np.zeros((2, 13, 8))
-    i = 0
+    by_year = np.zeros((year_bounds.size - 1, 8))
+    i = year = 0
     while i < positions.size:
         month = months[positions[i]]
+        while positions[i] >= year_bounds[year + 1]:
+            year += 1
+        year_end = year_bounds[year + 1]
         if positions[i] and known[positions[i] - 1] and months[positions[i] - 1] != month:
             lent = np.array([depths[i], depths[i] > indicator_threshold])  # that pair starts in the month before
             sums[:, months[positions[i] - 1] + 1, PAIR_SUM] += lent
             sums[:, month + 1, PAIR_SUM] -= lent
         total = squares = cubes = pair_sum = products = 0.0
         wet = above = above_pair_sum = above_pairs = 0
-        while i < positions.size and months[np.uint64(positions[i])] == month:
+        while i < positions.size and positions[i] < year_end and months[np.uint64(positions[i])] == month:
             at = positions[i]
             depth = depths[i]
             following = np.uint64(min(i + 1, positions.size - 1))
@@ -117,7 +125,8 @@ def power_sums(rain: Rain, known: Bools, months: Months, wet_threshold: float, i
         ):
             sums[0, month + 1, column] += of_depths
             sums[1, month + 1, column] += of_indicator
-    return sums
+            by_year[year, column] += of_depths
+    return sums, by_year
 
 
 @kernel
@@ -224,11 +233,14 @@ def windowed(rain: Rain, segment_rows: Ints, window: Floats) -> NDArray[np.float
 
 
 @kernel
-def spells(rain: Rain, wet_threshold: float, months: Months, gaps_before: Counts) -> tuple[Floats, Floats]:
+def spells(
+    rain: Rain, wet_threshold: float, months: Months, year_bounds: Ints, gaps_before: Counts
+) -> tuple[Floats, Floats, Floats]:
     """Counts the wet spells, and the dry, that have both ends seen. A step is wet from `wet_threshold`.
 
-    Returns their number and their steps (2 kinds, 2, 13), in the year and then by the month of their start, and how
-    many (2 kinds, SPELL_STEPS.size) last at least each of SPELL_STEPS.
+    Returns their number and their steps (2 kinds, 2, 13), in the year and then by the month of their start; how
+    many (2 kinds, SPELL_STEPS.size) last at least each of SPELL_STEPS; and the number and the steps (years, 2) of the
+    wet ones, by the year in which they end.
     """
     changes = np.empty(2 * rain.positions.size + 2, np.int64)
     count = 0
@@ -241,6 +253,8 @@ def spells(rain: Rain, wet_threshold: float, months: Months, gaps_before: Counts
             changes[count - 1] = end
     by_month = np.zeros((2, 2, 13))
     lengths = np.zeros((2, SPELL_STEPS[-1] + 1))
+    by_year = np.zeros((year_bounds.size - 1, 2))
+    year = 0
     for k in range(count - 1):
         first, last = changes[k], changes[k + 1]
         if first > 0 and last < months.size and gaps_before[np.uint64(last + 1)] == gaps_before[np.uint64(first - 1)]:
@@ -249,21 +263,25 @@ def spells(rain: Rain, wet_threshold: float, months: Months, gaps_before: Counts
             by_month[kind, 0, month] += 1
             by_month[kind, 1, month] += last - first
             lengths[kind, np.uint64(min(last - first, SPELL_STEPS[-1]))] += 1
+            while last > year_bounds[year + 1]:
+                year += 1
+            by_year[year, 0] += 1 - kind
+            by_year[year, 1] += (1 - kind) * (last - first)
     reaching = np.empty((2, SPELL_STEPS.size))
     for kind in range(2):
         for row in range(2):
             by_month[kind, row, 0] = by_month[kind, row].sum()
         for rank in range(SPELL_STEPS.size):
             reaching[kind, rank] = lengths[kind, SPELL_STEPS[rank] :].sum()
-    return by_month, reaching
+    return by_month, reaching, by_year
 
 
 @kernel
 def annual_maxima(rain: Rain, lengths: Ints, year_bounds: Ints, gap_ends: Ints, gaps_before: Counts) -> Floats:
     """The largest sums (lengths, years) of sliding windows without a gap. A window counts in the year that it ends in.
 
-    `lengths` are in steps, `year_bounds` (years + 1,) are the steps at which years turn, and `gap_ends` the first steps
-    after gaps. The largest window ends with rain, or is the first of its year, or the first after a gap.
+    `lengths` are in steps, and `gap_ends` are the first steps after gaps.
+    The largest window ends with rain, or is the first of its year, or the first after a gap.
     """
     positions = rain.positions
     running = np.zeros(rain.positions.size + 1)
@@ -294,35 +312,3 @@ def annual_maxima(rain: Rain, lengths: Ints, year_bounds: Ints, gap_ends: Ints, 
                 total = running[np.searchsorted(positions, start + length)] - running[np.searchsorted(positions, start)]
                 maxima[row, year] = max(maxima[row, year], total)
     return maxima
-
-
-@kernel
-def yearly_sums(rain: Rain, known: Bools, year_bounds: Ints, wet_threshold: float) -> Floats:
-    """The power sums (years, 10) but for COUNT and PAIRS, and the wet spells with both ends seen and their steps.
-
-    `year_bounds` (years + 1,) are the steps at which years turn. A spell counts in the year in which it ends.
-    """
-    positions, depths = rain
-    sums = np.zeros((year_bounds.size - 1, YEARLY_COLUMNS))
-    year = spell_start = 0
-    for i in range(positions.size):
-        at, depth = positions[i], depths[i]
-        while at >= year_bounds[year + 1]:
-            year += 1
-        known_after = at + 1 < known.size and known[at + 1]
-        before = depths[i - 1] if i > 0 and positions[i - 1] == at - 1 else 0.0
-        after = depths[i + 1] if i + 1 < positions.size and positions[i + 1] == at + 1 else 0.0
-        sums[year, SUM] += depth
-        sums[year, SQUARES] += depth * depth
-        sums[year, CUBES] += depth * depth * depth
-        sums[year, PAIR_SUM] += depth * (int(at > 0 and known[at - 1]) + int(known_after))
-        sums[year, PRODUCTS] += depth * after
-        if depth < wet_threshold:
-            continue
-        sums[year, WET] += 1
-        if before == 0.0 or before < wet_threshold:
-            spell_start = at
-        if (after == 0.0 or after < wet_threshold) and known_after and spell_start > 0 and known[spell_start - 1]:
-            sums[year, SPELLS] += 1
-            sums[year, SPELL_LENGTHS] += at + 1 - spell_start
-    return sums
