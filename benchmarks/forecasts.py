@@ -8,7 +8,7 @@ import grpc
 import pandas as pd
 
 from bare import Bare, bare_server
-from harness import EXAMPLES, ServerProcess, paired, seconds, target
+from harness import EXAMPLES, ServerProcess, paired, seconds, time_target
 from hyetal.client import Client, load_model
 from hyetal.v1 import rainfall_service_pb2 as pb
 from hyetal.v1.rainfall_service_pb2_grpc import RainfallServiceStub
@@ -16,19 +16,15 @@ from hyetal.v1.rainfall_service_pb2_grpc import RainfallServiceStub
 _SITES = {f"site {n}": (47 + n // 10 * 0.1, 7 + n % 10 * 0.15) for n in range(100)}
 
 
-def _compared(what: str, ours: float, theirs: float, limit: float) -> None:
-    target(what, ours / theirs, at_most=limit, detail=f"{1e3 * ours:.3g} against {1e3 * theirs:.3g} ms")
-
-
 def ensemble(client: Client, bare: Bare, depths: pd.DataFrame) -> None:
     def timed(**arguments: object) -> float:
         return seconds(partial(client.disaggregate, depths, to="15min", **arguments), 2)
 
     stream = partial(bare.stream, 24 * depths.size)
-    _compared("with no model, over a bare stream", *paired(timed, stream), 20)
-    _compared("Bartlett-Lewis, over a bare stream", *paired(partial(timed, model="temperate"), stream), 10)
+    time_target("with no model, over a bare stream", *paired(timed, stream), 20)
+    time_target("Bartlett-Lewis, over a bare stream", *paired(partial(timed, model="temperate"), stream), 10)
     coupled, alone = (partial(timed, coordinates=_SITES, coupling=how) for how in ("distance", "independent"))
-    _compared("coupled by distance, over uncoupled", *paired(coupled, alone), 2)
+    time_target("coupled by distance, over uncoupled", *paired(coupled, alone), 2)
 
 
 def single(address: str, bare: Bare, depths: pd.Series) -> None:
@@ -39,7 +35,7 @@ def single(address: str, bare: Bare, depths: pd.Series) -> None:
     with grpc.insecure_channel(address) as channel:
         stub = RainfallServiceStub(channel)
         times = paired(lambda: seconds(lambda: list(stub.Disaggregate(request)), 300), bare.empty_call)
-    _compared("one site and member, over an empty call", *times, 5)
+    time_target("one site and member, over an empty call", *times, 5)
 
 
 def main() -> None:

@@ -70,5 +70,11 @@ def target(
     print(f"{'met   ' if met else 'MISSED'} {what}: {value:.4g} (target {goal}){detail and '; ' + detail}", flush=True)
 
 
+def time_target(what: str, ours: float, theirs: float, limit: float) -> None:
+    """On the ratio of two times in seconds."""
+    scale, unit = (1, "s") if ours >= 1 else (1e3, "ms")
+    target(what, ours / theirs, at_most=limit, detail=f"{scale * ours:.3g} against {scale * theirs:.3g} {unit}")
+
+
 def show(title: str, table: pd.DataFrame, digits: int = 2) -> None:
     print(f"\n{title}\n{table.round(digits).to_string()}\n", flush=True)

@@ -13,7 +13,7 @@ from typing import Any
 
 import pandas as pd
 
-from harness import EXAMPLES, HYETAL, ROOT, ServerProcess, paired, seconds, target
+from harness import EXAMPLES, HYETAL, ROOT, ServerProcess, paired, seconds, time_target
 from hyetal.client import Client
 from scoring import record, scorer
 
@@ -61,12 +61,6 @@ def calls(client: Client, hours: pd.Series) -> dict[str, Callable[[], Any]]:
     return found | {"evaluate": partial(client.evaluate, members, observed=hours)}
 
 
-def _compared(what: str, ours: float, theirs: float, limit: float) -> None:
-    target(
-        f"{what}, over the release's time", ours / theirs, at_most=limit, detail=f"{ours:.3g} against {theirs:.3g} s"
-    )
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as directory:
         released = released_sources(Path(directory))
@@ -79,10 +73,15 @@ def main() -> None:
             ours, theirs = (calls(each, record("Braunschweig")) for each in (client, old_client))
             for name in ours:
                 times = paired(partial(seconds, ours[name], 1), partial(seconds, theirs[name], 1))
-                _compared(name, *times, 2 if name == "evaluate" else 1.1)
+                time_target(f"{name}, over the release's time", *times, 2 if name == "evaluate" else 1.1)
         before = first_result(released)
-        _compared("a first result", first_result({}), before, 0.5)
-        _compared("a first result with a place", first_result({}, "--coordinates=47.6,7.6"), before, 0.5)
+        time_target("a first result, over the release's time", first_result({}), before, 0.5)
+        time_target(
+            "a first result with a place, over the release's time",
+            first_result({}, "--coordinates=47.6,7.6"),
+            before,
+            0.5,
+        )
 
 
 if __name__ == "__main__":
