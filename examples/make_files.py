@@ -10,7 +10,7 @@ import xarray as xr
 from hyetal.client import Client, load_model
 from hyetal.client.data.frames import to_table
 from hyetal.client.data.tables import Identifiers
-from hyetal.client.files.readers import write_tables
+from hyetal.client.files.writers import write_tables
 
 HERE = Path(__file__).parent
 SITES = {"upper": {"lat": "47.35", "lon": "7.55"}, "lower": {"lat": "47.53", "lon": "7.61"}}

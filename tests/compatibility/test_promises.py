@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -73,3 +74,12 @@ def test_a_model_that_an_earlier_client_saved_without_its_new_stage_still_runs(c
     del model.message.stages[1]
     with pytest.raises(hyetal.client.HyetalError, match="holds no method"):
         client.disaggregate(daily[:9], to="1h", model=model)
+
+
+@pytest.mark.parametrize(
+    "released",
+    ["models.Model", "evaluation.Evaluation", "results.Chunk", "formats.files.read_file", "formats.files.write_file"],
+)
+def test_a_pickle_finds_a_public_name_in_its_released_module(released):
+    module, _, name = released.rpartition(".")
+    assert pickle.loads(f"chyetal.client.{module}\n{name}\n.".encode()) is getattr(hyetal.client, name)

@@ -19,7 +19,7 @@ from numba.core.caching import UserProvidedCacheLocator
 from hyetal.client import read_file, write_file
 from hyetal.client.data import short_paths
 from hyetal.client.files import atomic
-from hyetal.client.meaning.rows import parse_zone
+from hyetal.client.meaning.options import parse_zone
 from hyetal.core.errors import InvalidInput
 from hyetal.core.numerics import cache_directory as caches
 from hyetal.server.model_store import ModelStore

@@ -1,6 +1,8 @@
 """The Python client of Hyetal."""
 
 import importlib
+import sys
+import types
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -10,7 +12,8 @@ if TYPE_CHECKING:
     from hyetal.client.calls.results import Chunk
     from hyetal.client.client import Client, Stream
     from hyetal.client.errors import HyetalError, HyetalWarning
-    from hyetal.client.files.readers import read_file, write_file
+    from hyetal.client.files.readers import read_file
+    from hyetal.client.files.writers import write_file
     from hyetal.client.report.page import write_report
 
 # Loaded on first use, so that the command line can start its server before it imports pandas.
@@ -28,7 +31,7 @@ _HOMES = {
     "join_models": "calls.models",
     "load_model": "calls.models",
     "read_file": "files.readers",
-    "write_file": "files.readers",
+    "write_file": "files.writers",
     "write_report": "report.page",
 }
 __all__ = [
@@ -54,3 +57,23 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def _forward(earlier: str, *homes: str) -> None:
+    """A pickle names the module of its class or function, so those that released ones name must still be found."""
+
+    def find(name: str) -> Any:
+        for home in () if name.startswith("__") else homes:
+            if hasattr(module := importlib.import_module(f"{__name__}.{home}"), name):
+                return getattr(module, name)
+        raise AttributeError(name)
+
+    alias = sys.modules[f"{__name__}.{earlier}"] = types.ModuleType(f"{__name__}.{earlier}")
+    vars(alias)["__getattr__"] = find
+
+
+for _name in ("models", "evaluation", "results", "requests"):
+    _forward(_name, f"calls.{_name}")
+_forward("tables", "data.tables")
+_forward("grids.storm", "calls.grids.storm")
+_forward("formats.files", "files.readers", "files.writers")

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
-from typing import TYPE_CHECKING, Any, Self, cast, overload
+from typing import TYPE_CHECKING, Any, Self
 
 import grpc
 import pandas as pd
@@ -14,11 +14,10 @@ from hyetal.client.calls.results import Chunk, Result
 from hyetal.client.data.frames import Rainfall
 from hyetal.client.data.tables import Table
 from hyetal.client.errors import translated_errors
-from hyetal.client.files.detection import is_xarray
 from hyetal.wire.batches import Batch
 
 if TYPE_CHECKING:
-    from hyetal.client.calls.grids.arrays import Gridded
+    from hyetal.client.calls.grids.splitting import Splitting
 
 
 class AsyncClient(Connection):
@@ -56,25 +55,23 @@ class AsyncClient(Connection):
         (table,) = [table async for table in stream._tables(whole=True)]
         return table, stream.header
 
+    async def _aside(self, work: Callable[[], Any]) -> Any:
+        return await asyncio.to_thread(work)
+
+    async def _split(self, splitting: "Splitting", take: Callable[[Any], None]) -> None:
+        for call in splitting.calls():
+            stream = AsyncStream(self, call.request)
+            async for table in stream._tables():
+                take(call.block(table))
+            assert stream.summary is not None
+            splitting.summaries.add(stream.summary)
+
+    disaggregate = operations.disaggregate
+    simulate = operations.simulate
     fit = operations.fit
     evaluate = operations.evaluate
     theoretical_statistics = operations.theoretical_statistics
     trial = operations.trial
-
-    @overload
-    async def disaggregate(self, coarse: Rainfall, *, to: str, **arguments: Any) -> pd.DataFrame: ...
-
-    @overload
-    async def disaggregate(self, coarse: "Gridded", *, to: str, **arguments: Any) -> Any: ...
-
-    async def disaggregate(self, coarse: "Rainfall | Gridded", *, to: str, **arguments: Any) -> Any:
-        """The whole result, as a frame or a grid. Takes what `Client.disaggregate` takes."""
-        if is_xarray(coarse):
-            from hyetal.client.calls.grids import arrays
-
-            return await arrays.disaggregate_async(self, cast("Gridded", coarse), to, arguments)
-        stream = await self.disaggregate_stream(cast(Rainfall, coarse), to=to, **arguments)
-        return await stream.frame()
 
     async def disaggregate_stream(
         self, coarse: Rainfall, *, to: str, model: SiteModels | None = None, step: str | None = None, **arguments: Any
@@ -82,11 +79,6 @@ class AsyncClient(Connection):
         """Splits `coarse` to step `to`. Takes what `Client.disaggregate_stream` takes."""
         request = await operations.prepare_disaggregation(self, coarse, to, model, step, arguments)
         return AsyncStream(self, request)
-
-    async def simulate(self, model: ModelSource, *, start: Any, step: str, **arguments: Any) -> pd.DataFrame:
-        """The whole result, with a column for each member. Takes what `Client.simulate_stream` takes."""
-        stream = await self.simulate_stream(model, start=start, step=step, **arguments)
-        return await stream.frame()
 
     async def simulate_stream(self, model: ModelSource, *, start: Any, step: str, **arguments: Any) -> "AsyncStream":
         """Synthetic rain from `start`, for `years` or until `end`. Takes what `Client.simulate_stream` takes."""

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, cast, overload
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
@@ -14,11 +14,10 @@ from hyetal.client.calls.results import Chunk, Result
 from hyetal.client.data.frames import Rainfall
 from hyetal.client.data.tables import Table
 from hyetal.client.errors import translated_errors
-from hyetal.client.files.detection import is_xarray
 from hyetal.wire.batches import Batch
 
 if TYPE_CHECKING:
-    from hyetal.client.calls.grids.arrays import Gridded
+    from hyetal.client.calls.grids.splitting import Call, Splitting
 
 
 class Client(Connection):
@@ -52,28 +51,21 @@ class Client(Connection):
         (table,) = stream._tables(whole=True)
         return table, stream.header
 
+    async def _split(self, splitting: "Splitting", take: Callable[[Any], None]) -> None:
+        for call, table in self._stretches(splitting):
+            take(call.block(table))
+
+    def _stretches(self, splitting: "Splitting") -> Iterator[tuple["Call", Table]]:
+        from hyetal.client.calls.grids.pipeline import stretches
+
+        return stretches(lambda request: Stream(self, request), splitting)
+
+    disaggregate = operations.blocking(operations.disaggregate)
+    simulate = operations.blocking(operations.simulate)
     fit = operations.blocking(operations.fit)
     evaluate = operations.blocking(operations.evaluate)
     theoretical_statistics = operations.blocking(operations.theoretical_statistics)
     trial = operations.blocking(operations.trial)
-
-    @overload
-    def disaggregate(self, coarse: Rainfall, *, to: str, **arguments: Any) -> pd.DataFrame: ...
-
-    @overload
-    def disaggregate(self, coarse: "Gridded", *, to: str, **arguments: Any) -> Any: ...
-
-    def disaggregate(self, coarse: "Rainfall | Gridded", *, to: str, **arguments: Any) -> Any:
-        """The whole result, with a column for each site and member. Takes what `disaggregate_stream` takes.
-
-        A grid, as xarray's DataArray or Dataset, gives the same with a `member` dimension. It also takes `tile_cells`,
-        and `column`, `units`, `stamp`, `missing`, `timezone`, `cumulative` and `bucket`, which say how to read it.
-        """
-        if is_xarray(coarse):
-            from hyetal.client.calls.grids import arrays
-
-            return arrays.disaggregate(self, cast("Gridded", coarse), to, arguments)
-        return self.disaggregate_stream(cast(Rainfall, coarse), to=to, **arguments).frame()
 
     def disaggregate_stream(
         self,
@@ -88,25 +80,10 @@ class Client(Connection):
         chunk_values: int | None = None,
         **options: Any,
     ) -> "Stream":
-        """Splits `coarse` to step `to`. `model` is a Model or the name of one on the server.
-
-        A dict gives a model for each site, and under None one for the rest. `step` is that of `coarse`, where its
-        index does not show it. `options` are those of DisaggregateOptions, and `initial_rate` in mm/h (or by site).
-        With `cumulative=True`, each value is the running total at the end of its interval. `bucket` implies that, and
-        says when the count starts again: "6h" after the first interval's start, at "09:00" by the index's clock, at
-        "00:00 Europe/Berlin", "12h from 09:00", or "never".
-
-        Without a model the learned method is used. Give it `coordinates` (latitude, longitude), or the usual
-        `temperature` in °C of January and July; either may be a dict by site. `method="bartlett-lewis"` fits that
-        model to the totals instead.
-        """
+        """As `disaggregate`, but the result is read as it arrives. `chunk_values` sets the size of its chunks."""
         options |= {"members": members, "first_member": first_member, "seed": seed, "chunk_values": chunk_values}
         request = operations.finish(operations.prepare_disaggregation(self, coarse, to, model, step, options))
         return Stream(self, request)
-
-    def simulate(self, model: ModelSource, *, start: Any, step: str, **arguments: Any) -> pd.DataFrame:
-        """The whole result, with a column for each member. Takes what `simulate_stream` takes."""
-        return self.simulate_stream(model, start=start, step=step, **arguments).frame()
 
     def simulate_stream(
         self,

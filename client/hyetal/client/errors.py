@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import grpc
@@ -54,3 +55,12 @@ def _from_status(error: Any, address: str) -> HyetalError:
             if detail.Unpack(request := error_details_pb2.BadRequest()) and request.field_violations:
                 field = request.field_violations[0].field
     return HyetalError(message, error.code(), field)
+
+
+@contextmanager
+def within_file(path: Path) -> Iterator[None]:
+    """Names the file in any refusal raised inside."""
+    try:
+        yield
+    except InvalidInput as error:
+        raise InvalidInput(", ".join(filter(None, (str(path), error.field))), error.cause) from None

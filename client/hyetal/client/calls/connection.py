@@ -5,6 +5,7 @@ import random
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -94,6 +95,14 @@ class Connection:
         """The result of a `StreamRequest` as one table, and its header."""
         raise NotImplementedError
 
+    async def _aside(self, work: Callable[[], Any]) -> Any:
+        """What slow `work` gives. The asyncio client keeps it off the event loop."""
+        return work()
+
+    async def _split(self, splitting: Any, take: Callable[[Any], None]) -> None:
+        """Makes the calls of a grid's `Splitting`, and hands each `Block` of the result to `take`."""
+        raise NotImplementedError
+
     def _end_server(self) -> None:
         if not isinstance(self._server, str):
             self._server.close()
@@ -111,26 +120,24 @@ def _keepalive_options(seconds: float) -> list[tuple[str, int]]:
     ]
 
 
+@dataclass
 class Attempts:
     """The tries of one call. Every call can be repeated safely, because the server keeps nothing."""
 
-    def __init__(
-        self, address: str, retries: int, deadline: float | None, metadata: tuple[tuple[str, str], ...]
-    ) -> None:
-        self._address = address
-        self._retries = retries
-        self._deadline = deadline  # by `time.monotonic`
-        self._metadata = metadata
-        self.failures = 0  # in a row
-        self.pause = 0.0  # seconds to wait before the next try
+    address: str
+    retries: int
+    deadline: float | None  # by `time.monotonic`
+    metadata: tuple[tuple[str, str], ...] = field(repr=False)  # it holds the token
+    failures: int = 0  # in a row
+    pause: float = 0.0  # seconds to wait before the next try
 
     @contextmanager
     def next_try(self) -> Iterator[dict[str, Any]]:
         """Gives gRPC's arguments for one try. A failure worth another try only sets `pause`; others are raised."""
-        timeout = None if self._deadline is None else self._deadline - time.monotonic()
-        with translated_errors(self._address):
+        timeout = None if self.deadline is None else self.deadline - time.monotonic()
+        with translated_errors(self.address):
             try:
-                yield {"metadata": self._metadata, "timeout": timeout}
+                yield {"metadata": self.metadata, "timeout": timeout}
             except grpc.RpcError as error:
                 self.pause = self._pause_after(error)
 
@@ -138,8 +145,8 @@ class Attempts:
         """The seconds to wait before the next try. Raises the error if there is to be none."""
         pause = min(_FIRST_PAUSE * 2 ** min(self.failures, 10), _LONGEST_PAUSE) * random.uniform(0.6, 1.4)
         self.failures += 1
-        late = self._deadline is not None and time.monotonic() + pause > self._deadline
-        if late or self.failures > self._retries or not _may_pass(error.code(), error.details() or ""):
+        late = self.deadline is not None and time.monotonic() + pause > self.deadline
+        if late or self.failures > self.retries or not _may_pass(error.code(), error.details() or ""):
             raise error
         return pause
 

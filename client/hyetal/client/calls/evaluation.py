@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from hyetal.client.calls.fields import as_step, plain
+from hyetal.client.calls.fields import plain
+from hyetal.client.data.stamps import as_step
 from hyetal.client.errors import HyetalError, warn
 from hyetal.v1 import evaluation_pb2 as pb
 from hyetal.wire.series import read_axis, read_step

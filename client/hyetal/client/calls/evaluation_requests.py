@@ -75,7 +75,7 @@ def evaluate_requests(ensemble: Rainfall, observed: Rainfall | None, options: Ma
         first_month = int(weeks.months_at(weeks.start)) % 12 + 1
         options = {"standard_weeks": True, "first_month": first_month, **options}
     opening = [_opening(options)]
-    members = _runs_of_weeks(series) if weeks else [[member] for member in series.series()]
+    members = _runs(series)
     with within("observed"):
         records = {} if observed is None else _records_of(sites, on_clock_of(to_table(observed), series))
 
@@ -100,8 +100,7 @@ def _opening(options: Mapping[str, Any]) -> bytes:
 def _records(table: Table) -> dict[str, list[Series]]:
     """Each site's record, in runs of one step."""
     require(len(table.sites()) == len(table.labels), "", f"holds {len(table.labels)} columns; choose one")
-    runs = _runs_of_weeks(table) if standard_weeks_of(table.local_edges) else [[each] for each in table.series()]
-    return dict(zip(table.sites(), runs, strict=True))
+    return dict(zip(table.sites(), _runs(table), strict=True))
 
 
 def _records_of(sites: list[str], observed: Table) -> dict[str, list[Series]]:
@@ -129,7 +128,9 @@ def _place_messages(places: Mapping[str, Place]) -> list[bytes]:
     return [pb.EvaluateRequest(record=record).SerializeToString() for record in records]
 
 
-def _runs_of_weeks(table: Table) -> list[list[Series]]:
-    """For each label, its standard weeks in runs of one step."""
+def _runs(table: Table) -> list[list[Series]]:
+    """For each label, its series: in runs of one step if they are standard weeks, and else whole."""
+    if not standard_weeks_of(table.local_edges):
+        return [[each] for each in table.series()]
     segments = table.segments()
     return [[Series(axis, depths[rows]) for axis, rows in segments] for depths in table.depths]

@@ -10,9 +10,8 @@ from typing import Any, TypeVar
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
+from hyetal.client.data.stamps import as_step
 from hyetal.core.errors import InvalidInput, require, within
-from hyetal.core.series.buckets import Bucket
-from hyetal.core.series.timeaxis import Step
 from hyetal.wire.series import read_axis, read_step, series_message, step_message
 
 AnyMessage = TypeVar("AnyMessage", bound=Message)
@@ -35,7 +34,7 @@ def fill(message: AnyMessage, values: Mapping[str, Any]) -> AnyMessage:
             except (KeyError, TypeError, ValueError, OverflowError) as error:
                 if isinstance(error, InvalidInput):
                     raise
-                raise InvalidInput("", f"{value!r:.60} is not {describe(field)}") from None
+                raise InvalidInput("", f"{value!r:.60} is not {describe_field(field)}") from None
     return message
 
 
@@ -81,21 +80,6 @@ def _set_message(message: Any, value: Any) -> None:
         raise TypeError
 
 
-def as_step(value: Any) -> Step:
-    if isinstance(value, Step):
-        return value
-    if hasattr(value, "total_seconds"):
-        return Step(round(value.total_seconds() * 1e6))
-    return Step.parse(str(value))
-
-
-def as_bucket(value: Any) -> Bucket:
-    """From text, a length of time or a time of day."""
-    if isinstance(value, Bucket):
-        return value
-    return Bucket(as_step(value)) if hasattr(value, "total_seconds") else Bucket.parse(str(value))
-
-
 def _scalar(field: Any, value: Any) -> Any:
     if field.enum_type:
         return enum_names(field)[str(value).lower().replace("_", "-")]
@@ -115,7 +99,7 @@ def enum_names(field: Any) -> dict[str, int]:
     return {v.name.removeprefix(prefix).lower().replace("_", "-"): v.number for v in field.enum_type.values[1:]}
 
 
-def describe(field: Any) -> str:
+def describe_field(field: Any) -> str:
     """What a field takes, in words."""
     if field.enum_type:
         one = f"one of {', '.join(enum_names(field))}"

@@ -1,9 +1,10 @@
 """What both clients do, written once as coroutines. `AsyncClient` awaits them, and `Client` runs them to their end."""
 
 import functools
+import inspect
 from collections.abc import Callable, Coroutine, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, cast
 
 import pandas as pd
 
@@ -15,12 +16,14 @@ from hyetal.client.calls.fields import plain
 from hyetal.client.calls.models import Model
 from hyetal.client.calls.requests import ModelSource, SiteModels, StreamRequest
 from hyetal.client.data.frames import Rainfall, to_table, zone_of
+from hyetal.client.data.places import SitePlaces, SiteTemperatures
 from hyetal.client.errors import translated_errors, warn
 from hyetal.client.files.detection import NO_FIT_TO_A_GRID, is_xarray
 from hyetal.core.errors import require
 
 if TYPE_CHECKING:
-    from hyetal.client.calls.grids.areal import Summary
+    from hyetal.client.calls.grids.areal import ArealSample
+    from hyetal.client.calls.grids.arrays import Gridded
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -28,6 +31,72 @@ _STAMPS_ARE_STARTS = (
     "the running totals begin with 0, and each is taken as the total at the end of the interval that starts at its "
     "stamp; if a stamp is the time of the reading, give an IntervalIndex that ends at the stamps"
 )
+
+
+async def disaggregate(
+    self: Any,
+    coarse: "Rainfall | Gridded",
+    *,
+    to: str,
+    model: SiteModels | None = None,
+    members: int = 1,
+    first_member: int = 1,
+    seed: int | None = None,
+    step: str | None = None,
+    coordinates: SitePlaces | None = None,
+    temperature: SiteTemperatures | None = None,
+    **arguments: Any,
+) -> Any:
+    """Splits `coarse` to step `to`. `model` is a Model or the name of one on the server.
+
+    A dict gives a model for each site, and under None one for the rest. `step` is that of `coarse`, where its
+    index does not show it. Other `arguments` are those of DisaggregateOptions,
+    `chunk_values`, and `initial_rate` in mm/h (or by site).
+    With `cumulative=True`, each value is the running total at the end of its interval. `bucket` implies that, and
+    says when the count starts again: "6h" after the first interval's start, at "09:00" by the index's clock, at
+    "00:00 Europe/Berlin", "12h from 09:00", or "never".
+
+    Without a model the learned method is used. Give it `coordinates` (latitude, longitude), or the usual
+    `temperature` in °C of January and July; either may be a dict by site. `method="bartlett-lewis"` fits that
+    model to the totals instead.
+
+    The result is a DataFrame with a column for each site and member. A grid, as xarray's DataArray or Dataset, gives
+    the same with a `member` dimension. It also takes `tile_cells`, and `column`, `units`, `stamp`, `missing`,
+    `timezone`, `cumulative` and `bucket`, which say how to read it.
+    """
+    arguments |= {"model": model, "members": members, "first_member": first_member, "seed": seed, "step": step}
+    arguments |= {"coordinates": coordinates, "temperature": temperature}
+    if is_xarray(coarse):
+        from hyetal.client.calls.grids import arrays
+
+        return await arrays.disaggregate(self, cast("Gridded", coarse), to, arguments)
+    return await _frame(self.disaggregate_stream(coarse, to=to, **arguments))
+
+
+async def simulate(
+    self: Any,
+    model: ModelSource,
+    *,
+    start: Any,
+    step: str,
+    years: int | None = None,
+    end: Any = None,
+    members: int = 1,
+    first_member: int = 1,
+    seed: int | None = None,
+    **arguments: Any,
+) -> pd.DataFrame:
+    """Synthetic rain from `start`, for `years` or until `end`, with a column for each member.
+
+    The other `arguments` are those of `simulate_stream`.
+    """
+    arguments |= {"years": years, "end": end, "members": members, "first_member": first_member, "seed": seed}
+    return await _frame(self.simulate_stream(model, start=start, step=step, **arguments))
+
+
+async def _frame(stream: Any) -> pd.DataFrame:
+    """The whole of what either client's `..._stream` method returned."""
+    return await (await stream).frame() if inspect.isawaitable(stream) else stream.frame()
 
 
 async def fit(
@@ -38,12 +107,15 @@ async def fit(
     from_: str | None = None,
     to: str | None = None,
     seed: int | None = None,
+    coordinates: SitePlaces | None = None,
+    temperature: SiteTemperatures | None = None,
     **options: Any,
 ) -> Model:
     """Fits a model that splits totals of step `from_` to step `to`. `options` are the method's own.
 
     For a record without hours, `coordinates` (latitude, longitude) or the usual `temperature` in °C improve the model.
     """
+    options |= {"coordinates": coordinates, "temperature": temperature}
     with translated_errors():
         require(not is_xarray(record), "record", NO_FIT_TO_A_GRID)
         request = requests.fit_request(record, method, {"from_step": from_, "to_step": to, "seed": seed}, options)
@@ -75,16 +147,21 @@ async def evaluate(
 
 
 async def evaluate_grid(
-    client: Connection, series: "Summary | Rainfall", observed: "Summary | Rainfall | None", options: dict[str, Any]
+    client: Connection,
+    series: "ArealSample | Rainfall",
+    observed: "ArealSample | Rainfall | None",
+    options: dict[str, Any],
 ) -> Evaluation:
     """The evaluation of the mean over the whole area, with the `network` of a sample of the cells."""
-    from hyetal.client.calls.grids.areal import Summary, shared_cells
+    from hyetal.client.calls.grids.areal import ArealSample, shared_cells
 
-    truth = observed.mean if isinstance(observed, Summary) else observed
-    found = await evaluate(client, series.mean if isinstance(series, Summary) else series, observed=truth, **options)
-    if not isinstance(series, Summary):
+    truth = observed.mean if isinstance(observed, ArealSample) else observed
+    found = await evaluate(
+        client, series.mean if isinstance(series, ArealSample) else series, observed=truth, **options
+    )
+    if not isinstance(series, ArealSample):
         return found
-    if cells := shared_cells(series, observed if isinstance(observed, Summary) else None):
+    if cells := shared_cells(series, observed if isinstance(observed, ArealSample) else None):
         with translated_errors():
             messages = evaluate_requests(*cells, options | {"coordinates": series.coordinates})
         found.message.network.CopyFrom((await client._call("evaluate", messages)).evaluations[0].network)

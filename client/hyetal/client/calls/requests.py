@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hyetal.client.calls.fields import as_bucket, fill
+from hyetal.client.calls.fields import fill
 from hyetal.client.calls.models import Model, method_field
 from hyetal.client.data.calendars import is_cftime
 from hyetal.client.data.frames import Rainfall, local_stamps, to_table
 from hyetal.client.data.places import PLACE_ARGUMENTS, place_messages
+from hyetal.client.data.stamps import as_bucket
 from hyetal.client.data.tables import Label, Table
 from hyetal.client.errors import warn
 from hyetal.core.errors import InvalidInput, require, within

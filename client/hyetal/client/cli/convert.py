@@ -1,6 +1,5 @@
 """`hyetal convert`."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -27,14 +26,18 @@ def convert(
     writing: Writing,
 ) -> None:
     """Show how a file is understood, and write it in another format or step."""
+    import numpy as np
+
+    from hyetal.client.data.stamps import parse_time_of_day
     from hyetal.client.data.tables import Table
     from hyetal.core.series.timeaxis import Step
 
     def changed(table: Table) -> Table:
         if not to:
             return table
-        summed = [series.aggregated(Step.parse(to), _time_of_day(day_start), first_month) for series in table.series()]
-        return replace(Table.of_series(table.labels, summed, table.utc_offset_minutes), identifiers=table.identifiers)
+        step, turn = Step.parse(to), parse_time_of_day(day_start, "--day-start")
+        summed = [series.aggregated(step, turn, first_month) for series in table.series()]
+        return replace(table, edges=summed[0].edges(), depths=np.array([each.depths for each in summed]))
 
     keep_inputs(output, source)
     if not to and (day_start or first_month):
@@ -48,11 +51,3 @@ def convert(
         writing.write(output, [table])
         values = table.depths.size
     say(f"wrote {values:,} values to {output}")
-
-
-def _time_of_day(text: str | None) -> int | None:
-    if text is None:
-        return None
-    if not (match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", text)):
-        raise InvalidInput("--day-start", f"{text!r} is not a time such as 09:00")
-    return (int(match[1]) * 60 + int(match[2])) * 60_000_000

@@ -14,7 +14,7 @@ from hyetal.core.errors import require
 
 if TYPE_CHECKING:
     from hyetal.client.calls.evaluation import Evaluation
-    from hyetal.client.calls.grids.areal import Summary
+    from hyetal.client.calls.grids.areal import ArealSample
     from hyetal.client.data.tables import Table
 
 
@@ -85,8 +85,6 @@ def evaluate(
                     name[-100:]: {"model": model_source(name), **_own(options, Path(name).stem)} for name in model or ()
                 }
                 evaluations = client.trial(table, contenders | models, **settings, **options)
-            elif isinstance(given, Table) and isinstance(record, Table | None):
-                evaluations = [client.evaluate(given, observed=record, **options)]
             else:
                 evaluations = [operations.finish(operations.evaluate_grid(client, given, record, options))]
     if report:
@@ -107,14 +105,14 @@ def evaluate(
         print(printable(verdict.ranking(evaluations)))
 
 
-def _read(path: Path, reading: Reading, with_map: bool) -> "Table | Summary":
+def _read(path: Path, reading: Reading, with_map: bool) -> "Table | ArealSample":
     if not flags.is_grid(path):
         return reading.read(path)
-    from hyetal.client.calls.grids.areal import Summary
+    from hyetal.client.calls.grids.areal import ArealSample
     from hyetal.client.cli import grids
 
     with grids.read(path, reading) as grid:
-        return Summary.of(grid, with_map)
+        return ArealSample.of(grid, with_map)
 
 
 def _own(options: dict[str, Any], contender: str) -> dict[str, Any]:

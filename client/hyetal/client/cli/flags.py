@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 import typer
 
 from hyetal.client.calls.embedded import EmbeddedServer
-from hyetal.client.cli.terminal import say
+from hyetal.client.cli.terminal import say_understood
 from hyetal.core.errors import require
 
 if TYPE_CHECKING:
@@ -83,9 +83,7 @@ class Reading:
         from hyetal.client.meaning.options import ReadOptions
 
         table, summary, warnings = read_table(path, ReadOptions.of(vars(self)))
-        say(f"read {path}: {summary}")
-        for warning in warnings:
-            say(f"warning: {path}: {warning}")
+        say_understood(path, summary, warnings)
         return table
 
 
@@ -101,7 +99,7 @@ class Whereabouts:
 
     def arguments(self) -> dict[str, Any]:
         """Those of the Python client."""
-        from hyetal.client.data.places import read_sites
+        from hyetal.client.files.tables.site_list import read_sites
 
         require(not (self.coordinates and self.sites), "--sites", "and --coordinates cannot both be given")
         given = {
@@ -122,7 +120,7 @@ class Writing:
     )
 
     def write(self, path: Path, tables: "Iterable[Table]", totals: "Table | None" = None) -> None:
-        from hyetal.client.files.readers import write_tables
+        from hyetal.client.files.writers import write_tables
 
         write_tables(path, tables, self.decimals, totals, self.gaps_as_dry)
 

@@ -43,7 +43,7 @@ def disaggregate(
     """Split coarse totals into a finer step."""
     with remote.connect() as client:
         from hyetal.client.files.detection import is_part_of_grid
-        from hyetal.client.files.readers import check_output
+        from hyetal.client.files.writers import check_output
 
         check_output(output)
         flags.keep_inputs(output, coarse, model)

@@ -10,34 +10,29 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hyetal.client.calls import operations
-from hyetal.client.calls.grids.pipeline import stretches
 from hyetal.client.calls.grids.splitting import Call, Splitting
 from hyetal.client.cli.flags import Reading, Writing
-from hyetal.client.cli.terminal import progress, say
+from hyetal.client.cli.terminal import progress, say_understood
 from hyetal.client.client import Client
 from hyetal.client.data.tables import Label, Table
 from hyetal.client.errors import warn
 from hyetal.client.files.grids import open_grid
 from hyetal.client.files.netcdf.grid_output import Block, Output
 from hyetal.client.files.netcdf.grid_writer import write_grid
-from hyetal.client.files.readers import check_output
 from hyetal.client.files.rounding import Rounder
+from hyetal.client.files.writers import check_output
 from hyetal.client.meaning.grid_depths import Grid
-from hyetal.client.meaning.grid_options import GridOptions
+from hyetal.client.meaning.options import ReadOptions
 from hyetal.core.errors import require
 from hyetal.v1 import rainfall_service_pb2 as pb
 
 
 @contextlib.contextmanager
 def read(path: Path, reading: Reading, cell_size: float | None = None) -> Iterator[Grid]:
-    options = GridOptions.of_reading(vars(reading) | {"cell_size": cell_size})
     with contextlib.ExitStack() as exits:
         with progress("Reading"):
-            grid = exits.enter_context(open_grid(path, options))
-        summary, doubts = grid.understood()
-        say(f"read {path}: {summary}")
-        for doubt in doubts:
-            say(f"warning: {path}: {doubt}")
+            grid = exits.enter_context(open_grid(path, ReadOptions.for_grid(vars(reading)), cell_size))
+        say_understood(path, *grid.understood[1:])
         yield grid
 
 
@@ -58,7 +53,7 @@ def disaggregate(
         with progress("Generating") as advance:
             blocks = _blocks(client, splitting, writing.decimals, advance)
             write_grid(path, splitting.output, blocks, splitting.attributes())
-    summary = splitting.remarks.summary()
+    summary = splitting.summaries.summary()
     warn(summary.warnings)
     return splitting.header, summary
 
@@ -68,7 +63,7 @@ def _blocks(
 ) -> Iterator[Block]:
     rounders: WeakKeyDictionary[Call, Rounder] = WeakKeyDictionary()
     done = 0
-    for call, table in stretches(client, splitting):
+    for call, table in client._stretches(splitting):
         if decimals is not None:
             table = rounders.setdefault(call, Rounder(decimals, splitting.output.grid.edges))(table)
         yield call.block(table)

@@ -126,8 +126,7 @@ def _short(value: Any) -> Any:
 
 def options(topic: Annotated[str | None, typer.Argument(help="A method, disaggregate or evaluate.")] = None) -> None:
     """List what --set takes."""
-    from hyetal.client.calls.fields import describe as in_words
-    from hyetal.core.errors import require
+    from hyetal.client.calls.fields import describe_field
     from hyetal.v1 import evaluation_pb2, model_pb2
     from hyetal.v1 import rainfall_service_pb2 as pb
 
@@ -141,4 +140,4 @@ def options(topic: Annotated[str | None, typer.Argument(help="A method, disaggre
     require(chosen, "", f"{topic!r} is none of {', '.join(dict.fromkeys(title.split()[-1] for title in topics))}")
     for title, message in chosen.items():
         print(f"hyetal {title}")
-        print(*(f"  {field.name}: {in_words(field)}\n" for field in message.fields), sep="")
+        print(*(f"  {field.name}: {describe_field(field)}\n" for field in message.fields), sep="")

@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -23,6 +24,12 @@ def escape_unprintable_output() -> None:
 
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
+
+
+def say_understood(path: Path, summary: str, warnings: list[str]) -> None:
+    say(f"read {path}: {summary}")
+    for warning in warnings:
+        say(f"warning: {path}: {warning}")
 
 
 @contextmanager

@@ -79,12 +79,11 @@ def tabulate(
 ) -> Table:
     """A table from stamps with or without a zone. `reading` goes to `regularise`."""
     stamps, offset = local_stamps(index)
-    clock = clock_of(index)
+    clock = wall_times(index)
     by_clock = index.tz is not None and clock.size > 1 and not (np.diff(clock) % DAY).any()
     edges, depths = regularise(clock if by_clock else stamps, depths, step, calendar=calendar, **reading)
     if by_clock and edges[1] - edges[0] == DAY:  # the days on which the clocks change have 23 and 25 hours
-        days = pd.DatetimeIndex(edges.view("M8[us]"))
-        edges = local_stamps(days.tz_localize(index.tz, np.ones(edges.size, bool), "shift_forward").tz_convert(UTC))[0]
+        edges = instants_of(days_in_zone(index_at(edges), index.tz))
         return Table(labels, edges, depths, offset, calendar=calendar)
     return Table(labels, edges - offset * MINUTE if offset else edges, depths, offset, calendar=calendar)
 
@@ -100,7 +99,7 @@ def instants_of(index: Any) -> Ints:
     return (index if index.unit == "us" else index.as_unit("us")).asi8
 
 
-def clock_of(index: Any) -> Ints:
+def wall_times(index: Any) -> Ints:
     """What the clocks of the index's zone show."""
     return instants_of(index if index.tz is None else index.tz_localize(None))
 
@@ -110,7 +109,7 @@ def local_stamps(index: Any) -> tuple[Ints, int | None]:
     instants = instants_of(index)
     if index.tz is None:
         return instants, None
-    offset = int((clock_of(index) - instants).min()) // MINUTE
+    offset = int((wall_times(index) - instants).min()) // MINUTE
     return instants + offset * MINUTE, offset
 
 
@@ -131,7 +130,21 @@ def to_index(
     """A DatetimeIndex, or in a climate model's calendar cftime objects, which show the local clock without a zone."""
     if calendar != Calendar.GREGORIAN:
         return to_cftime_index(instants + (utc_offset_minutes or 0) * MINUTE, calendar)
-    index = pd.DatetimeIndex(instants.view("M8[us]"), name="time", copy=False)
-    if utc_offset_minutes is None:
-        return index
-    return index.tz_localize(UTC).tz_convert(zone or timezone(timedelta(minutes=utc_offset_minutes)))
+    return index_at(instants, None if utc_offset_minutes is None else zone or fixed_zone(utc_offset_minutes)).rename(
+        "time"
+    )
+
+
+def index_at(instants: Ints, zone: tzinfo | None = None) -> pd.DatetimeIndex:
+    """Without a zone, the instants are taken as they stand."""
+    index = pd.DatetimeIndex(np.ascontiguousarray(instants).view("M8[us]"), copy=False)
+    return index if zone is None else index.tz_localize(UTC).tz_convert(zone)
+
+
+def days_in_zone(days: pd.DatetimeIndex, zone: tzinfo | None) -> pd.DatetimeIndex:
+    """From what the zone's clocks show. A time that they skip or repeat must not cost a day."""
+    return days.tz_localize(zone, np.ones(len(days), bool), "shift_forward")
+
+
+def fixed_zone(utc_offset_minutes: int | None) -> tzinfo | None:
+    return None if utc_offset_minutes is None else timezone(timedelta(minutes=utc_offset_minutes))

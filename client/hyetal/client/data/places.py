@@ -1,9 +1,7 @@
 """Where the sites are: from arguments, a table of sites, or the file that the rain came in."""
 
-import csv
 import math
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -15,7 +13,13 @@ from hyetal.v1 import place_pb2 as pb
 from hyetal.wire.records import write_record
 
 PLACE_ARGUMENTS = ("coordinates", "temperature", "cell_size")
-_HEADINGS = {"site": ("site", "station", "name", "id"), "lat": ("lat", "latitude"), "lon": ("lon", "long", "longitude")}
+SITE_HEADINGS = {
+    "site": ("site", "station", "name", "id"),
+    "lat": ("lat", "latitude"),
+    "lon": ("lon", "long", "longitude"),
+}
+SitePlaces = Sequence[float] | Mapping[Any, Sequence[float]] | pd.DataFrame
+SiteTemperatures = Sequence[float] | Mapping[Any, Sequence[float]]
 
 
 def place_messages(
@@ -94,7 +98,7 @@ def _of_frame(frame: pd.DataFrame) -> dict[str, tuple[Any, Any]]:
     headings = {str(name).strip().lower(): name for name in frame.columns}
     columns = {
         key: next((frame[headings[name]] for name in names if name in headings), None)
-        for key, names in _HEADINGS.items()
+        for key, names in SITE_HEADINGS.items()
     }
     if columns["lat"] is None or columns["lon"] is None:
         raise InvalidInput(
@@ -105,33 +109,3 @@ def _of_frame(frame: pd.DataFrame) -> dict[str, tuple[Any, Any]]:
     for site, *point in zip(sites, columns["lat"], columns["lon"], strict=True):
         require(found.setdefault(site, (point[0], point[1])) == tuple(point), "coordinates", f"{site!r} has two places")
     return found
-
-
-def read_sites(path: Path) -> pd.DataFrame:
-    """A text table with the columns `site`, `lat` and `lon`, however it was saved."""
-    from hyetal.client.files.decoding import decoded, unpacked
-
-    with within(str(path)):
-        lines = decoded(unpacked(path), None)[0].splitlines()
-        start = next(
-            (number for number, line in enumerate(lines) if "lat" in line.lower() and "lon" in line.lower()), None
-        )
-        if start is None:
-            raise InvalidInput("", "no line holds the headings site, lat and lon")
-        separator = max(",;\t|", key=lines[start].count)
-        rows = [
-            [cell.strip() for cell in row]
-            for row in csv.reader(lines[start:], delimiter=separator)
-            if any(map(str.strip, row))
-        ]
-        for row in rows[1:]:
-            require(
-                len(row) == len(rows[0]),
-                "",
-                f"the row of {row[0]!r} has {len(row)} cells, and the heading {len(rows[0])}",
-            )
-        frame = pd.DataFrame(rows[1:], columns=rows[0])
-        for name in frame.columns:
-            if name.lower() in _HEADINGS["lat"] + _HEADINGS["lon"]:
-                frame[name] = frame[name].str.replace(",", ".").str.replace("−", "-")
-        return frame

@@ -1,11 +1,14 @@
 """From time stamps, as files and frames have them, to the edges of intervals."""
 
+import re
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Floats, Ints
+from hyetal.core.series.buckets import Bucket
 from hyetal.core.series.calendars import Calendar, month_numbers, month_starts
 from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, ONE_WEEK, WEEK, Axis, Step, add_months, format_time
 
@@ -156,3 +159,27 @@ def _varying_edges(stamps: Ints, stamp_is_end: bool) -> Ints:
 
 def parse_step(step: "str | Step | None") -> Step | str | None:
     return Step.parse(step) if isinstance(step, str) and step != VARYING else step
+
+
+def as_step(value: Any) -> Step:
+    if isinstance(value, Step):
+        return value
+    if hasattr(value, "total_seconds"):
+        return Step(round(value.total_seconds() * 1e6))
+    return Step.parse(str(value))
+
+
+def as_bucket(value: Any) -> Bucket:
+    """From text, a length of time or a time of day."""
+    if isinstance(value, Bucket):
+        return value
+    return Bucket(as_step(value)) if hasattr(value, "total_seconds") else Bucket.parse(str(value))
+
+
+def parse_time_of_day(text: str | None, field: str) -> int | None:
+    """In microseconds after midnight."""
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", text)):
+        raise InvalidInput(field, f"{text!r} is not a time such as 09:00")
+    return int(match[1]) * HOUR + int(match[2]) * MINUTE

@@ -66,16 +66,6 @@ class Table:
     identifiers: Identifiers = field(default_factory=Identifiers)
     calendar: Calendar = Calendar.GREGORIAN  # in which the edges count
 
-    @classmethod
-    def of_series(cls, labels: list[Label], series: Sequence[Series], utc_offset_minutes: int | None) -> "Table":
-        return cls(
-            labels,
-            series[0].edges(),
-            np.array([each.depths for each in series]),
-            utc_offset_minutes,
-            calendar=series[0].axis.calendar,
-        )
-
     @property
     def local_edges(self) -> Ints:
         return self.edges + (self.utc_offset_minutes or 0) * MINUTE

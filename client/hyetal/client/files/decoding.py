@@ -31,13 +31,8 @@ _ABOUT_DATA = re.compile(
 _TOO_LARGE = "holds over 2 GiB, which is the limit; Parquet and NetCDF files may be larger"
 
 
-def unpacked(path: Path) -> bytes:
-    """Opens gzip, and a zip file with one file of data. A workbook stays packed."""
-    return unpacked_part(path, None)[0]
-
-
-def unpacked_part(path: Path, wanted: str | None) -> tuple[bytes, str]:
-    """The content, and the name of the file that was chosen if a zip file holds several."""
+def unpacked(path: Path, wanted: str | None = None) -> tuple[bytes, str]:
+    """The content, and the name of the file that was chosen if a zip file holds several. A workbook stays packed."""
     require(path.stat().st_size <= MAX_BYTES, "", _TOO_LARGE)
     with path.open("rb") as file:
         content = file.read() if path.is_file() else _limited(file)

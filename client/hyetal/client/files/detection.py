@@ -7,10 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from hyetal.client.data.cf import is_member
 from hyetal.client.data.short_paths import ascii_path
 from hyetal.client.meaning.variables import Kind, Variable
 
-MEMBER_DIMENSION = re.compile("reali[sz]ation|member|ensemble|^ens$|^number$")
 _PLACE = re.compile("r?lat|r?lon|latitude|longitude|[xy]c?", re.IGNORECASE)
 NETCDF_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 NO_FIT_TO_A_GRID = (
@@ -65,39 +65,42 @@ def _ask_netcdf(path: Path, question: Callable[[list[Any]], int]) -> int:
 
 def _shows_grid(variables: list[Any]) -> bool:
     """By an axis of space along which the rain lies, by the bounds of a place, or by having come from GRIB."""
-    if any(_attribute(each, "cf_role") for each in variables):
+    if any(attribute(each, "cf_role") for each in variables):
         return False
     rain, _ = _rain_and_clocks(variables)
     dimensions = {name for each in rain for name in each.dimensions}
     places = [each for each in variables if _PLACE.fullmatch(each.name)]
-    on_grid = any(each.name in dimensions or _attribute(each, "bounds") for each in places)
-    return on_grid or any(_attribute(each, "GRIB_gridType") for each in rain)
+    on_grid = any(each.name in dimensions or attribute(each, "bounds") for each in places)
+    return on_grid or any(attribute(each, "GRIB_gridType") for each in rain)
 
 
 def _rain_and_clocks(variables: list[Any]) -> tuple[list[Any], set[str]]:
     """The variables that may be the rain, and the dimensions of time."""
-    clocks = {each.dimensions[0] for each in variables if each.ndim == 1 and " since " in _attribute(each, "units")}
-    numeric = [each for each in variables if getattr(each.dtype, "kind", "") in ("f", "i", "u")]
-    data = [each for each in numeric if not clocks.isdisjoint(each.dimensions)]
+    clocks = {each.dimensions[0] for each in variables if each.ndim == 1 and " since " in attribute(each, "units")}
+    data = [each for each in variables if holds_numbers(each) and not clocks.isdisjoint(each.dimensions)]
     rain = [each for each in data if Variable(each.name, each.__dict__).kind == Kind.RAIN]
     return rain or data, clocks
 
 
 def _netcdf_cells(variables: list[Any]) -> int:
     rain, clocks = _rain_and_clocks(variables)
-    is_forecast = any(_attribute(each, "standard_name") == "forecast_reference_time" for each in variables)
+    is_forecast = any(attribute(each, "standard_name") == "forecast_reference_time" for each in variables)
     cells = 0
     for variable in rain:
         sizes = [
             size
             for name, size in zip(variable.dimensions, variable.shape, strict=True)
-            if size > 1 and name not in clocks and not MEMBER_DIMENSION.search(name)
+            if size > 1 and name not in clocks and not is_member(name)
         ]
-        cut_from_grib = is_forecast and not sizes and _attribute(variable, "GRIB_stepType") == "accum"
-        if len(sizes) > 1 or cut_from_grib or _attribute(variable, "hyetal_grid"):
+        cut_from_grib = is_forecast and not sizes and attribute(variable, "GRIB_stepType") == "accum"
+        if len(sizes) > 1 or cut_from_grib or attribute(variable, "hyetal_grid"):
             cells = max(cells, math.prod(sizes))
     return cells
 
 
-def _attribute(variable: Any, name: str) -> str:
+def attribute(variable: Any, name: str) -> str:
     return str(getattr(variable, name, ""))
+
+
+def holds_numbers(variable: Any) -> bool:
+    return getattr(variable.dtype, "kind", "") in ("f", "i", "u")

@@ -12,8 +12,8 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
+from hyetal.client.data.cf import REFERENCE_TIME
 from hyetal.client.meaning import rain_names as naming
-from hyetal.client.meaning.stated_times import REFERENCE_TIME
 from hyetal.client.meaning.units import known_unit
 from hyetal.core.errors import InvalidInput, require
 

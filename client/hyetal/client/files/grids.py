@@ -7,30 +7,21 @@ from pathlib import Path
 import xarray as xr
 
 from hyetal.client.data.short_paths import ascii_path
+from hyetal.client.errors import within_file
 from hyetal.client.files.detection import is_grib
 from hyetal.client.files.grib import open_grib
 from hyetal.client.meaning.grid_depths import Grid
-from hyetal.client.meaning.grid_options import GridOptions
 from hyetal.client.meaning.options import ReadOptions
-from hyetal.client.meaning.rows import Understood
 from hyetal.core.errors import InvalidInput
 
 
 @contextlib.contextmanager
-def open_grid(path: Path, options: GridOptions) -> Iterator[Grid]:
+def open_grid(path: Path, options: ReadOptions, cell_size: float | None = None) -> Iterator[Grid]:
     with contextlib.ExitStack() as exits:
-        try:
+        with within_file(path):
             dataset = exits.enter_context(open_grib(path, options.column) if is_grib(path) else _open_netcdf(path))
-            grid = exits.enter_context(Grid(dataset, options))
-        except InvalidInput as error:
-            raise InvalidInput(", ".join(filter(None, (str(path), error.field))), error.cause) from None
+            grid = exits.enter_context(Grid(dataset, options, cell_size))
         yield grid
-
-
-def read_one_cell(path: Path, options: ReadOptions) -> Understood:
-    """A grid of one cell as a station's series."""
-    with open_grid(path, GridOptions.of_reading(vars(options))) as grid:
-        return Understood(grid.mean, *grid.understood())
 
 
 def _open_netcdf(path: Path) -> xr.Dataset:

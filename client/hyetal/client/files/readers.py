@@ -1,58 +1,39 @@
-"""Chooses the reader by a file's content, and the writer by its extension."""
+"""Chooses the reader by a file's content. Each loads when it is needed, which saves start-up time."""
 
-import importlib
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from hyetal.client.data.frames import Rainfall, to_frame, to_index, to_table
-from hyetal.client.data.tables import Label, Table
-from hyetal.client.errors import translated_errors, warn
-from hyetal.client.files.atomic import check_destination, replacing
-from hyetal.client.files.decoding import as_utf8, unpacked_part
+from hyetal.client.data.frames import to_frame, to_index
+from hyetal.client.data.tables import Label
+from hyetal.client.errors import translated_errors, warn, within_file
+from hyetal.client.files.decoding import as_utf8, unpacked
 from hyetal.client.files.detection import NETCDF_MAGIC, grid_cells
-from hyetal.client.files.rounding import rounded
 from hyetal.client.meaning.options import ReadOptions
-from hyetal.client.meaning.rows import Rows, Understood
-from hyetal.client.meaning.station_depths import understand
-from hyetal.core.errors import InvalidInput, require
+from hyetal.client.meaning.plausibility import Understood
+from hyetal.client.meaning.rows import Rows
+from hyetal.client.meaning.station_depths import depths_of_rows
+from hyetal.core.errors import require
 from hyetal.core.series.calendars import Calendar
-
-# Modules load when needed: most commands use none but the first.
-_WRITERS = {
-    ".csv": ("tables.writer", "write_csv"),
-    ".csv.gz": ("tables.writer", "write_csv"),
-    ".tsv": ("tables.writer", "write_csv"),
-    ".parquet": ("tables.writer", "write_parquet"),
-    ".nc": ("netcdf.station_writer", "write"),
-    ".xml": ("fews.writer", "write_xml"),
-    ".json": ("fews.writer", "write_json"),
-    ".dat": ("swmm_hyetos", "write_swmm"),
-    ".txt": ("swmm_hyetos", "write_hyetos"),
-}
-_BINARY, _TEXT_DECIMALS = (".parquet", ".nc"), 4
-_ANY_CALENDAR = (".csv", ".csv.gz", ".tsv", ".nc")
 
 
 def read_table(path: Path, options: ReadOptions) -> Understood:
     if cells := grid_cells(path):
         require(cells == 1, str(path), "is a grid, and only station series can be read here; see the manual on grids")
-        from hyetal.client.files.grids import read_one_cell
+        from hyetal.client.files.grids import open_grid
 
-        return read_one_cell(path, options)
-    try:
+        with open_grid(path, ReadOptions.for_grid(vars(options))) as grid:
+            return grid.understood
+    with within_file(path):
         rows = _rows(path, options)
         pa.default_memory_pool().release_unused()  # or numpy could not use what the table's text took
-        return understand(rows, options)
-    except InvalidInput as error:
-        raise InvalidInput(", ".join(filter(None, (str(path), error.field))), error.cause) from None
+        return depths_of_rows(rows, options)
 
 
 def _rows(path: Path, options: ReadOptions) -> Rows:
@@ -69,7 +50,7 @@ def _rows(path: Path, options: ReadOptions) -> Rows:
     if magic == b"PAR1":
         options.require_followed_by("a Parquet file")
         return reader.rows_of(workbooks.table_of_parquet(path), options)
-    content, part = unpacked_part(path, options.sheet)
+    content, part = unpacked(path, options.sheet)
     options = replace(options, sheet=None) if part else options
     assumed = False
     if content.startswith((b"PK\x03\x04", workbooks.OLD_WORKBOOK)):
@@ -80,21 +61,14 @@ def _rows(path: Path, options: ReadOptions) -> Rows:
         require(content and not content.isspace(), "", "the file is empty")
         is_json = bool(re.match(rb"\s*(\{|\[\s*[\[{])", content))
         if re.match(rb"\s*<", content) or (is_json and b'"timeSeries"' in content):
-            return _with_code_page(_pi_rows(content.decode(), path, options), assumed)
+            from hyetal.client.files.fews.reader import read_pi
+
+            return _with_code_page(read_pi(content.decode(), options, path), assumed)
         options.require_followed_by("a JSON table" if is_json else "a text table")
         raw = json_tables.table_of_json(content, options.sheet) if is_json else extent.table_of_text(content, options)
     del content  # a long file's text is as large as its table
     raw.notes += [f"from {part}"] * bool(part)
     return _with_code_page(reader.rows_of(raw, options), assumed)
-
-
-def _pi_rows(text: str, path: Path, options: ReadOptions) -> Rows:
-    from hyetal.client.files.fews import reader
-
-    options.require_followed_by("a PI file")
-    if text.lstrip().startswith("<"):
-        return reader.read_xml(text, options, path)
-    return reader.read_json(text, options)
 
 
 def _with_code_page(rows: Rows, assumed: bool) -> Rows:
@@ -103,53 +77,26 @@ def _with_code_page(rows: Rows, assumed: bool) -> Rows:
     return rows
 
 
-def check_output(path: Path) -> str:
-    """Returns the extension."""
-    check_destination(path)
-    found = [extension for extension in _WRITERS if path.name.lower().endswith(extension)]
-    require(found, "", f"cannot write {path}: the extension must be one of {', '.join(_WRITERS)}")
-    return found[0]
-
-
-def write_tables(
-    path: Path,
-    tables: Iterable[Table],
-    decimals: int | None = None,
-    totals: Table | None = None,
-    gaps_as_dry: bool = False,
-) -> None:
-    """`totals` are what was split: rounding keeps them, and their identifiers go with the result."""
-    extension = check_output(path)
-    if totals:
-        _check_calendar(totals, extension)
-        tables = (replace(table, identifiers=totals.identifiers) for table in tables)
-    tables = _in_writable_calendar(tables, extension)
-    if gaps_as_dry:
-        tables = (replace(table, depths=np.nan_to_num(table.depths)) for table in tables)
-    if decimals is not None or extension not in _BINARY:
-        tables = rounded(tables, _TEXT_DECIMALS if decimals is None else decimals, totals.edges if totals else None)
-    module, function = _WRITERS[extension]
-    with replacing(path) as draft:
-        getattr(importlib.import_module(f"{__package__}.{module}"), function)(draft, iter(tables))
-
-
-def _check_calendar(table: Table, extension: str) -> None:
-    writable = table.calendar == Calendar.GREGORIAN or extension in _ANY_CALENDAR
-    require(writable, "", f"a {extension} file cannot hold the {table.calendar.cf_name} calendar; write .nc or .csv")
-
-
-def _in_writable_calendar(tables: Iterable[Table], extension: str) -> Iterator[Table]:
-    for table in tables:
-        _check_calendar(table, extension)
-        yield table
-
-
-def read_file(path: str | os.PathLike[str], **options: Any) -> pd.Series | pd.DataFrame:
+def read_file(
+    path: str | os.PathLike[str],
+    *,
+    column: str | Sequence[str] | None = None,
+    units: str | None = None,
+    stamp: str | None = None,
+    step: str | None = None,
+    timezone: str | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    cumulative: bool | None = None,
+    **options: Any,
+) -> pd.Series | pd.DataFrame:
     """Depths in mm, by the start of each interval: a Series for one unnamed site, and else a DataFrame.
 
-    `options` are the reading options of the command line. `attrs["understood"]` says how the file was read.
+    These arguments and other `options` are the reading options of the command line.
+    `attrs["understood"]` says how the file was read.
     Where the step changes, the index holds intervals.
     """
+    options |= {"column": column, "units": units, "stamp": stamp, "step": step, "timezone": timezone}
+    options |= {"missing": missing, "cumulative": cumulative}
     with translated_errors():
         table, summary, warnings = read_table(Path(path), ReadOptions.of(options))
         one_step = table.calendar == Calendar.GREGORIAN or len(table.segments()) == 1
@@ -160,16 +107,3 @@ def read_file(path: str | os.PathLike[str], **options: Any) -> pd.Series | pd.Da
         frame.index = pd.IntervalIndex.from_breaks(to_index(table.edges, table.utc_offset_minutes), "left", name="time")
     frame.attrs["understood"] = summary
     return frame.iloc[:, 0] if table.labels == [Label()] else frame
-
-
-def write_file(
-    path: str | os.PathLike[str],
-    rain: Rainfall,
-    *,
-    totals: Rainfall | None = None,
-    decimals: int | None = None,
-    gaps_as_dry: bool = False,
-) -> None:
-    """The extension sets the format. Give the coarse `totals` to have rounded depths add up to them."""
-    with translated_errors():
-        write_tables(Path(path), [to_table(rain)], decimals, None if totals is None else to_table(totals), gaps_as_dry)

@@ -5,27 +5,31 @@ import functools
 import operator
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import timedelta, timezone, tzinfo
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from hyetal.client.data.cf import StatedTimes
 from hyetal.client.data.grids.cells import Cells
-from hyetal.client.data.grids.layout import Layout
+from hyetal.client.data.grids.layout import GridLayout
 from hyetal.client.data.grids.store import stored
 from hyetal.client.data.grids.tiles import Tile, boxes, cells_in_tile, tile_shape
-from hyetal.client.data.grids.times import clock_of, timeline_of
+from hyetal.client.data.grids.times import bounds_name, stated_times
+from hyetal.client.data.stored_values import dry_noise, missing_codes, packing_step, without_fill
 from hyetal.client.data.tables import Label, Table
-from hyetal.client.meaning.grid_options import GridOptions
-from hyetal.client.meaning.plausibility import describe_extent, describe_steps
-from hyetal.client.meaning.stored_values import dry_noise, missing_codes, packing_step, without_fill
-from hyetal.client.meaning.subtraction import settle
-from hyetal.client.meaning.variables import Variable
+from hyetal.client.meaning.options import ReadOptions
+from hyetal.client.meaning.plausibility import Understood, understood
+from hyetal.client.meaning.rain_names import listed, matching
+from hyetal.client.meaning.stamp_marks import marks_of
+from hyetal.client.meaning.timeline import Timeline, of_marks, settle
+from hyetal.client.meaning.variables import Variable, choose_rain
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.series.running_totals import PACKING_NOISE, Changes
 from hyetal.core.series.series import MAX_DEPTH
-from hyetal.core.series.timeaxis import HOUR, format_time
+from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, format_time
 
 _SAMPLE_TILES = 8
 _LEAST_COVER = 0.9  # of the area, for a mean over it
@@ -34,17 +38,17 @@ _LEAST_COVER = 0.9  # of the area, for a mean over it
 class Grid:
     """Use it as a context manager. Entering it reads every value once, and refuses what is no rain."""
 
-    def __init__(self, data: xr.DataArray | xr.Dataset, options: GridOptions) -> None:
+    def __init__(self, data: xr.DataArray | xr.Dataset, options: ReadOptions, cell_size: float | None = None) -> None:
         if isinstance(data, xr.DataArray):
             name = str(data.name or "precipitation")
             require(data.dtype.kind in "fiu" and data.ndim, name, "must hold numbers, along a dimension of time")
             data = data.to_dataset(name=name)
-        self.layout = Layout.of(data, options.column)
+        self.layout = GridLayout.of(data, _rain_name(data, options.column))
         self.members = self.layout.members
-        self._clock = clock_of(self.layout.dataset, self.layout.time)
-        self.cells = Cells.of(self.layout, options.cell_size)
+        self._stated = stated_times(self.layout.dataset, self.layout.time)
+        self.cells = Cells.of(self.layout, cell_size)
         self._rain = Variable(str(self.layout.rain.name), self.layout.rain.attrs)
-        self.unit = self._rain.unit(options.units)
+        self.unit = options.named_unit or self._rain.unit()
         self._options, self._codes = options, missing_codes(options.missing)
         encoding = self.layout.rain.encoding
         self._packing_step = packing_step(encoding.get("dtype", float), encoding)
@@ -59,12 +63,14 @@ class Grid:
             options = self._options
             if "stamp" in self.layout.time.attrs and options.cumulative is None:  # a result of ours
                 options = replace(options, cumulative=False)
-            settled = settle(self._clock, self._rain, self.unit, self._changes, options)
-            self.timeline = timeline_of(settled, self._clock, self._rain, self.layout.time, options)
+            line, warning = settle(self._stated, self._rain, self.unit, self._changes, options)
+            require(not (line and options.gauge_day), "--gauge-day", "is for bare dates; leave it out")
+            line = line or _of_stamps(self._stated, self._rain, self.layout.time, options)
+            self.timeline = _in_zone(line.warning(warning), options.named_zone)
             self.edges = self.timeline.edges
             self.usual_tile = self._tile_for(max(self.edges.size, self.layout.shape[1]))
             self.mean = self._checked_mean()
-            self._first_total = self._highest_first_value() if self.timeline.count else 0.0
+            self.understood = self._described()
             self._exits = exits.pop_all()
         return self
 
@@ -85,16 +91,12 @@ class Grid:
         dry_noise(values, self.unit.depths(np.ones(hours.size), hours), self._packing_step)
         return self.timeline.depths(self.unit.depths(values, hours), self._noise)
 
-    def understood(self) -> tuple[str, list[str]]:
-        """How the grid was read, and the doubts that it raises."""
-        extent, doubts = describe_extent(self.mean)
-        facts = [f"grid, variable {self.layout.rain.name!r}, {self.cells.describe()}"]
-        facts += [f"{len(self.members)} members"] * (len(self.members) > 1)
-        facts += [self.unit.name, describe_steps(self.mean), self.timeline.understood]
-        facts += ["overlapping totals subtracted"] * self.timeline.accumulation.overlaps
-        facts += [f"calendar {self.mean.calendar.cf_name}"] * (self.mean.calendar.cf_name != "proleptic_gregorian")
-        facts += [f"{self.masked_cells:,} masked"] * bool(self.masked_cells)
-        return "; ".join([*facts, *extent]), [*self.timeline.doubts(self._first_total), *doubts]
+    def _described(self) -> Understood:
+        source = f"grid, variable {self.layout.rain.name!r}, {self.cells.describe()}"
+        source += f"; {len(self.members)} members" * (len(self.members) > 1)
+        stamps = [self.timeline.understood, *["overlapping totals subtracted"] * self.timeline.accumulation.overlaps]
+        doubts = self.timeline.doubts(self._highest_first_value() if self.timeline.count else 0.0)
+        return understood(self.mean, source, self.unit, stamps, doubts, self.masked_cells)
 
     def _tile_for(self, times: int) -> tuple[int, int]:
         totals = len(self.members) * times
@@ -112,7 +114,7 @@ class Grid:
 
     def _changes(self, everywhere: bool) -> Changes:
         """A count starts again in all cells at once, so their changes are added up."""
-        tiles, order = list(self.tiles()), np.argsort(self._clock.ends)
+        tiles, order = list(self.tiles()), np.argsort(self._stated.ends)
         if not everywhere:
             tiles = tiles[:: -(-len(tiles) // _SAMPLE_TILES)]
         totals = (self._values(tile).reshape(-1, order.size)[:, order] * self.unit.millimetres for tile in tiles)
@@ -155,3 +157,42 @@ class Grid:
         if depth < 0 and self.timeline.subtracts:
             raise InvalidInput(where, self.timeline.describe_fall(depth))
         raise InvalidInput(where, f"{depth:g} mm is no depth of rain; give --missing if the value means missing")
+
+
+def _rain_name(dataset: xr.Dataset, column: tuple[str, ...]) -> str:
+    bounds = {bounds_name(dataset[name]) for name in dataset.variables}
+    data = {
+        str(name): each
+        for name, each in dataset.data_vars.items()
+        if each.ndim and each.dtype.kind in "fiu" and name not in bounds
+    }
+    require(data, "", "no variable holds numbers that could be rain")
+    if column:
+        require(matching(column, list(data)), "--column", f"{column[0]!r} is none of {listed(list(data))}")
+    return choose_rain([Variable(name, each.attrs) for name, each in data.items()], column).name
+
+
+def _of_stamps(stated: StatedTimes, rain: Variable, time: xr.DataArray, options: ReadOptions) -> Timeline:
+    step = options.named_step
+    marks = marks_of(stated, rain, options.stamp or time.attrs.get("stamp"), step, bare_dates=True)
+    if marks.assumption and bounds_name(time):
+        lost = "; the times have bounds that are not at hand, and a DataArray cannot hold them: give the Dataset"
+        marks = marks._replace(assumption=marks.assumption + lost)
+    if (turn := options.day_turn) is not None:
+        require(not (marks.local % DAY).any(), "--gauge-day", "is for bare dates; leave it out")
+        require(options.stamp in ("start", "end"), "--gauge-day", "needs --stamp start or --stamp end")
+        marks = marks._replace(local=marks.local + turn, assumption="")
+    line = of_marks(stated, marks, step)
+    return replace(line, utc_offset_minutes=stated.utc_offset_minutes or None) if "bare" in marks.understood else line
+
+
+def _in_zone(line: Timeline, zone: tzinfo | None) -> Timeline:
+    """As for stations, that is the zone of times that name none, and the zone to count days in for those that do."""
+    if zone is None:
+        return line
+    if not isinstance(zone, timezone):
+        raise InvalidInput("--timezone", "a grid needs a fixed offset, such as +01:00")
+    minutes = zone.utcoffset(None) // timedelta(minutes=1)
+    shift = minutes * MINUTE if line.utc_offset_minutes is None else 0
+    moved = {field: getattr(line, field) - shift for field in ("starts", "ends", "more_edges")}
+    return replace(line, utc_offset_minutes=minutes, **moved)

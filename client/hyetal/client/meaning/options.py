@@ -1,15 +1,17 @@
 """What a user can say about a file. Every guess of a reader has an option here that overrules it."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
+from datetime import tzinfo
 from typing import Any
 
-from hyetal.client.meaning.running_totals import buckets
-from hyetal.core.errors import InvalidInput, require, within
+from hyetal.client.data.stamps import as_bucket, parse_step, parse_time_of_day
+from hyetal.client.meaning.units import Unit, parse_unit
+from hyetal.core.errors import require, within
+from hyetal.core.series import zones
 from hyetal.core.series.buckets import Bucket
 from hyetal.core.series.calendars import Calendar
-from hyetal.core.series.timeaxis import HOUR, MINUTE
+from hyetal.core.series.timeaxis import Step
 
 EVERY_COLUMN = "all"
 _REPEATED = ("column", "missing", "time_column", "where")
@@ -19,12 +21,12 @@ _CHOICES = {
     "decimal": (".", ","),
     "accumulated": ("missing", "keep"),
 }
-_MEANING = ("column", "units", "stamp", "missing", "timezone", "step", "calendar")
-_SERIES = (*_MEANING, "absent", "gauge_day", "cumulative", "bucket")
+_GRID = ("column", "units", "stamp", "missing", "timezone", "step", "cumulative", "gauge_day", "bucket")
+_SERIES = (*_GRID, "calendar", "absent")
 _TABLE = (
     *_SERIES,
     *("time_column", "date_format", "first_time", "site_column", "member_column", "where"),
-    *("decimal", "accumulated", "cumulative", "tip_size"),
+    *("decimal", "accumulated", "tip_size"),
 )
 # The options that each kind of file can follow. Any other is refused, so that none is ignored.
 FOLLOWED = {
@@ -70,7 +72,8 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
-            require(getattr(self, name) in (None, *choices), flag(name), f"is {' or '.join(map(repr, choices))}")
+            cause = f"is {', '.join(map(repr, choices[:-1]))} or {choices[-1]!r}"
+            require(getattr(self, name) in (None, *choices), flag(name), cause)
         for name, least in (("header_line", 0), ("first_line", 1)):
             line = getattr(self, name)
             valid = line is None or (isinstance(line, int) and line >= least)
@@ -83,7 +86,9 @@ class ReadOptions:
         require(not (self.first_time and self.time_column), "--first-time", "and --time-column cannot both be given")
         require(self.step or not self.tip_size, "--tip-size", "needs --step, the step to which the tips are summed")
         if self.bucket is not None:
-            object.__setattr__(self, "bucket", buckets.parsed(self.bucket, self.cumulative))
+            require(self.cumulative is not False, "--bucket", "is for running totals, and contradicts --no-cumulative")
+            with within("--bucket"):
+                object.__setattr__(self, "bucket", as_bucket(self.bucket))
             object.__setattr__(self, "cumulative", True)
 
     @classmethod
@@ -99,6 +104,33 @@ class ReadOptions:
             given[name] = str(given[name])
         return cls(**given)
 
+    @classmethod
+    def taken_for_grid(cls, arguments: dict[str, Any]) -> "ReadOptions":
+        """Removes from `arguments` those that a grid can follow."""
+        return cls.of({name: arguments.pop(name, None) for name in _GRID})
+
+    @classmethod
+    def for_grid(cls, arguments: Mapping[str, Any]) -> "ReadOptions":
+        """As `of`, but those that a grid cannot follow are refused."""
+        given = {name: value for name, value in arguments.items() if value not in (None, [], ())}
+        options = cls.taken_for_grid(given)
+        require(not given, ", ".join(map(flag, given)), "is not for grids")
+        return options
+
+    @property
+    def named_step(self) -> Step | str | None:
+        with within("--step"):
+            return parse_step(self.step)
+
+    @property
+    def named_unit(self) -> Unit | None:
+        with within("--units"):
+            return parse_unit(self.units) if self.units else None
+
+    @property
+    def named_zone(self) -> tzinfo | None:
+        return parse_zone(self.timezone) if self.timezone else None
+
     @property
     def named_calendar(self) -> Calendar:
         """The calendar of a file that cannot name its own."""
@@ -108,11 +140,7 @@ class ReadOptions:
     @property
     def day_turn(self) -> int | None:
         """--gauge-day, in microseconds after midnight."""
-        if self.gauge_day is None:
-            return None
-        if not (match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", self.gauge_day)):
-            raise InvalidInput("--gauge-day", f"{self.gauge_day!r} is not a time such as 09:00")
-        return int(match[1]) * HOUR + int(match[2]) * MINUTE
+        return parse_time_of_day(self.gauge_day, "--gauge-day")
 
     def given(self) -> list[str]:
         return [field.name for field in fields(self) if getattr(self, field.name) not in (None, ())]
@@ -126,3 +154,8 @@ class ReadOptions:
         """`kind` is a key of FOLLOWED. --no-cumulative is true of any file that cannot hold running totals."""
         others = [name for name in self.given() if name not in FOLLOWED[kind] and getattr(self, name) is not False]
         self.refuse(others, f"does not apply to {kind}; leave it out")
+
+
+def parse_zone(name: str) -> tzinfo:
+    with within("--timezone"):
+        return zones.parse_zone(name)

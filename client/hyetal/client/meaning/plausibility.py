@@ -1,8 +1,13 @@
 """Describes what was read, and doubts what rain on Earth does not do."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from hyetal.client.data.tables import Table
+from hyetal.client.meaning.units import Unit
+from hyetal.core.series.calendars import Calendar
 from hyetal.core.series.timeaxis import HOUR, Step, format_offset, format_time
 from hyetal.core.series.world_records import world_record
 
@@ -10,12 +15,36 @@ _PLAUSIBLE_YEAR = (100, 5000)  # mm; inches or tenths read as mm fall outside in
 _SMALLEST_PEAK = 0.05  # mm in an hour or more: under what a gauge shows, and what 50 mm are in metres
 
 
-def describe_steps(table: Table) -> str:
+class Understood(NamedTuple):
+    table: Table
+    summary: str
+    warnings: list[str]
+
+
+def understood(
+    table: Table,
+    source: str,
+    unit: Unit | None,
+    stamps: list[str],
+    warnings: list[str],
+    masked: int = 0,
+    notes: Sequence[str] = (),
+) -> Understood:
+    """The last step for stations and for grids, whose `table` is their mean. Every check of depths belongs here."""
+    facts = [source, unit.name if unit else "mm (assumed)", _describe_steps(table), *stamps]
+    facts += [f"calendar {table.calendar.cf_name}"] * (table.calendar != Calendar.GREGORIAN)
+    facts += [f"{masked:,} masked"] * bool(masked)
+    extent, doubts = _describe_extent(table)
+    doubts = doubts or ([] if unit else _doubt_assumed_millimetres(table))
+    return Understood(table, "; ".join([*facts, *extent, *notes]), list(dict.fromkeys(warnings + doubts)))
+
+
+def _describe_steps(table: Table) -> str:
     steps = list(dict.fromkeys(str(axis.step) for axis, _ in table.segments()))
     return "step 1d by the clock" if len(steps) > 1 and table.is_daily else f"step {', '.join(steps[:4])}"
 
 
-def describe_extent(table: Table) -> tuple[list[str], list[str]]:
+def _describe_extent(table: Table) -> tuple[list[str], list[str]]:
     """The period, gaps and mean annual depth in words, and the doubts that they raise."""
     known, offset = ~np.isnan(table.depths), table.utc_offset_minutes
     period = " to ".join(format_time(edge, 0, table.calendar) for edge in table.local_edges[[0, -1]])
@@ -65,7 +94,7 @@ def _near_record(table: Table, total: float) -> list[str]:
     ]
 
 
-def doubt_assumed_millimetres(table: Table) -> list[str]:
+def _doubt_assumed_millimetres(table: Table) -> list[str]:
     peak = np.fmax.reduce(table.depths, axis=None)
     least = _SMALLEST_PEAK * min(1, (table.edges[1] - table.edges[0]) / HOUR)
     doubt = f"no value is above {peak:.3g}, which is very little for mm; if they are metres or a rate, give --units"

@@ -55,14 +55,6 @@ def matching(wanted: Sequence[str], names: Sequence[str]) -> list[str]:
     return exact or [name for each in wanted for name in names if name.casefold() == each.strip().casefold()]
 
 
-def choose_rain(names: Sequence[str], wanted: Sequence[str], what: str) -> str:
-    """One of several parameters or variables."""
-    found = matching(wanted, names) or (names if len(names) == 1 else [name for name in names if is_rain(name)])
-    if len(found) != 1:
-        raise InvalidInput("", f"several {what} could be the rain: {listed(names)}; choose one with --column")
-    return found[0]
-
-
 def choose_sites(sites: Sequence[str], wanted: Sequence[str], used: Sequence[str]) -> list[str]:
     """All sites, unless --column names some. `used` are the names that it has already matched."""
     rest = [each for each in wanted if each != EVERY_COLUMN and not matching([each], used)]

@@ -1,22 +1,20 @@
-"""What every reader is given, what it gives back, and how they treat zones and several series."""
+"""What a reader of stations finds, and how its zones and several series are brought together."""
 
 from dataclasses import dataclass, field
-from datetime import timezone, tzinfo
-from typing import NamedTuple
+from datetime import timezone
 
 import numpy as np
 import pandas as pd
 
-from hyetal.client.data.frames import instants_of
-from hyetal.client.data.stamps import MAX_CELLS, advice_on_repeats, parse_step
-from hyetal.client.data.tables import Identifiers, Label, Table
+from hyetal.client.data.frames import days_in_zone, instants_of
+from hyetal.client.data.stamps import MAX_CELLS, advice_on_repeats
+from hyetal.client.data.tables import Identifiers, Label
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.running_totals.buckets import LocalTimes
-from hyetal.client.meaning.running_totals.in_tables import Counting
+from hyetal.client.meaning.running_totals.in_tables import RunningSigns
 from hyetal.client.meaning.units import Unit
-from hyetal.core.errors import InvalidInput, require, within
+from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Floats, Ints
-from hyetal.core.series import zones
 from hyetal.core.series.calendars import Calendar
 from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step, format_time
 
@@ -44,7 +42,7 @@ class Rows:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     calendar: Calendar = Calendar.GREGORIAN  # in any other, `times` and `edges` only carry instants, not dates
-    counting: Counting | None = None  # set where the values may still be running totals
+    signs: RunningSigns | None = None  # set where the values may still be running totals
     settled: tuple[str, ...] = ()  # options that the reader has followed already
     row_word: str = "line"
 
@@ -52,23 +50,11 @@ class Rows:
         return f"value {row + 1}" if self.lines is None else f"{self.row_word} {self.lines[row]}"
 
 
-class Understood(NamedTuple):
-    table: Table
-    summary: str
-    warnings: list[str]
-
-
-def parse_zone(name: str) -> tzinfo:
-    with within("--timezone"):
-        return zones.parse_zone(name)
-
-
 def merged(
     series: list[tuple[Label, Ints, Floats]], options: ReadOptions, calendar: Calendar = Calendar.GREGORIAN
 ) -> tuple[list[Label], Ints, Floats, np.ndarray]:
     """Series with their own stamps, side by side. With --step, stamps within 5% of its grid move onto it."""
-    with within("--step"):
-        step = parse_step(options.step)
+    step = options.named_step
     if isinstance(step, Step) and 0 < step.microseconds <= HOUR:
         nearest = [(stamps + step.nominal // 2) // step.nominal * step.nominal for _, stamps, _ in series]
         if all((20 * np.abs(near - each[1]) <= step.nominal).all() for near, each in zip(nearest, series, strict=True)):
@@ -96,11 +82,11 @@ def merged(
 
 def localised(times: pd.DatetimeIndex, options: ReadOptions, rows: Rows) -> pd.DatetimeIndex:
     """--timezone is the zone of stamps that name none, and the zone to count days in for those that do."""
-    if options.timezone is None:
+    if (zone := options.named_zone) is None:
         if times.tz is None and rows.calendar == Calendar.GREGORIAN:
             _check_clock_changes(times, rows)
         return times
-    zone, order = parse_zone(options.timezone), 1 if times[0] <= times[-1] else -1
+    order = 1 if times[0] <= times[-1] else -1
     if rows.calendar != Calendar.GREGORIAN and not isinstance(zone, timezone):
         raise InvalidInput("--timezone", f"the {rows.calendar.cf_name} calendar needs a fixed offset, such as +01:00")
     if times.tz is not None:
@@ -108,7 +94,7 @@ def localised(times: pd.DatetimeIndex, options: ReadOptions, rows: Rows) -> pd.D
     daily = not (np.diff(instants_of(times)) % DAY).any()
     try:
         if daily:
-            return times.tz_localize(zone, np.ones(len(times), bool), "shift_forward")
+            return days_in_zone(times, zone)
         return times[::order].tz_localize(zone, "infer")[::order]
     except Exception as error:  # pandas 2 raises pytz's own
         doubtful = np.flatnonzero(times.tz_localize(zone, "NaT", "NaT").isna())
@@ -122,10 +108,10 @@ def localised(times: pd.DatetimeIndex, options: ReadOptions, rows: Rows) -> pd.D
 
 def local_times(rows: Rows, options: ReadOptions, utc_offset_minutes: int | None) -> LocalTimes:
     """The wall clock is that of --timezone, or else the one that the stamps show."""
-    if options.timezone or not rows.counting or rows.counting.offsets is None:
-        zone = parse_zone(options.timezone) if options.timezone else rows.times.tz
+    if options.timezone or not rows.signs or rows.signs.offsets is None:
+        zone = options.named_zone or rows.times.tz
         return LocalTimes.in_zone(utc_offset_minutes, rows.calendar, zone)
-    (changes, offsets), fixed = rows.counting.offsets, (utc_offset_minutes or 0) * MINUTE
+    (changes, offsets), fixed = rows.signs.offsets, (utc_offset_minutes or 0) * MINUTE
 
     def shown(times: Ints) -> Ints:
         return times - fixed + offsets[np.searchsorted(changes, times - fixed, "right")]

@@ -1,4 +1,4 @@
-"""The last steps of every reader: from stamped values to depths in mm on a grid of intervals."""
+"""The last steps of every reader of stations: from stamped values to depths in mm on a grid of intervals."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,28 +6,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hyetal.client.data.frames import clock_of, instants_of, on_edges, tabulate
-from hyetal.client.data.stamps import parse_step, starts_of_middles
+from hyetal.client.data.cf import StatedTimes
+from hyetal.client.data.frames import days_in_zone, index_at, instants_of, on_edges, tabulate, wall_times
+from hyetal.client.data.stamps import MAX_CELLS, starts_of_middles
+from hyetal.client.data.stored_values import dry_noise
 from hyetal.client.data.tables import Table
 from hyetal.client.meaning.options import ReadOptions
-from hyetal.client.meaning.plausibility import describe_extent, describe_steps, doubt_assumed_millimetres
-from hyetal.client.meaning.rows import Rows, Understood, local_times, localised
+from hyetal.client.meaning.plausibility import Understood, understood
+from hyetal.client.meaning.rows import Rows, local_times, localised
 from hyetal.client.meaning.running_totals.in_tables import as_depths, holds_running_totals
-from hyetal.client.meaning.units import Unit, parse_unit
-from hyetal.core.errors import InvalidInput, require, within
+from hyetal.client.meaning.timeline import Timeline, settle
+from hyetal.client.meaning.units import Unit
+from hyetal.client.meaning.variables import Variable
+from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Bools, Floats
 from hyetal.core.series.calendars import Calendar, month_numbers, require_same_calendar
+from hyetal.core.series.running_totals import PACKING_NOISE, Changes
 from hyetal.core.series.series import MAX_DEPTH
-from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step
+from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step, format_time
 
 _NOISE = 0.005  # mm: how far a model's depth may lie below zero
+_SAMPLE_VALUES = 2**20
 
 
-def understand(rows: Rows, options: ReadOptions) -> Understood:
+def depths_of_rows(rows: Rows, options: ReadOptions) -> Understood:
     """Depths in mm on a grid of intervals, with a line on how they were read, and what is doubtful."""
     options = replace(options, **dict.fromkeys(rows.settled))  # type: ignore[arg-type]
-    with within("--units"):
-        unit = parse_unit(options.units) if options.units else rows.unit
+    unit = options.named_unit or rows.unit
     if options.calendar:
         require_same_calendar("--calendar", options.named_calendar, rows.calendar, "the file")
     stamp, absent = options.stamp or rows.stamp, options.absent or rows.absent
@@ -35,33 +40,25 @@ def understand(rows: Rows, options: ReadOptions) -> Understood:
     rows = _on_gauge_days(_without_noise(rows, unit), options, stamp)
     table = _on_grid(rows, options, stamp, unit)
     if unit and unit.per_hours:
-        require(
-            not (rows.counting and options.cumulative), "--cumulative", f"a rate in {unit.name} is no running total"
-        )
-    elif rows.counting and holds_running_totals(table, rows.counting, options, rows.warnings):
-        if not (stamp or rows.counting.has_bare_dates):
+        require(not (rows.signs and options.cumulative), "--cumulative", f"a rate in {unit.name} is no running total")
+    elif rows.signs and holds_running_totals(table, rows.signs, options, rows.warnings):
+        if not (stamp or rows.signs.has_bare_dates):
             stamp = "end"
             table = _on_grid(rows, options, stamp, unit)
         unlisted = ~_listed(rows, options, stamp) if absent == "dry" else None
         times = local_times(rows, options, table.utc_offset_minutes)
         table = as_depths(table, times, _origin(rows, options, table), unlisted, options, rows.warnings)
         rows.notes.append("running totals" + f", bucket {options.bucket}" * bool(options.bucket))
-    stamps = rows.edges_source if rows.edges is not None else f"stamps at {stamp or 'start (assumed)'}"
-    facts = [rows.source, unit.name if unit else "mm (assumed)", describe_steps(table), stamps]
-    facts += [f"absent rows {absent}"] * (absent != "missing")
-    facts += [f"calendar {table.calendar.cf_name}"] * (table.calendar != Calendar.GREGORIAN)
-    extent, doubts = describe_extent(table)
-    doubts = doubts or ([] if unit else doubt_assumed_millimetres(table))
-    return Understood(table, "; ".join([*facts, *extent, *rows.notes]), list(dict.fromkeys(rows.warnings + doubts)))
+    stamps = [rows.edges_source if rows.edges is not None else f"stamps at {stamp or 'start (assumed)'}"]
+    stamps += [f"absent rows {absent}"] * (absent != "missing")
+    return understood(table, rows.source, unit, stamps, rows.warnings, notes=rows.notes)
 
 
 def _origin(rows: Rows, options: ReadOptions, table: Table) -> int | None:
     """The forecast's issue, in the table's local time."""
-    if rows.counting is None or rows.counting.issued is None:
+    if rows.signs is None or rows.signs.issued is None:
         return None
-    return (
-        int(instants_of(localised(rows.counting.issued, options, rows))[0]) + (table.utc_offset_minutes or 0) * MINUTE
-    )
+    return int(instants_of(localised(rows.signs.issued, options, rows))[0]) + (table.utc_offset_minutes or 0) * MINUTE
 
 
 def _without_noise(rows: Rows, unit: Unit | None) -> Rows:
@@ -99,8 +96,7 @@ def _on_grid(rows: Rows, options: ReadOptions, stamp: str | None, unit: Unit | N
 
 
 def _tabulated(rows: Rows, options: ReadOptions, stamp: str | None, values: Floats, absent: float) -> Table:
-    with within("--step"):
-        step = parse_step(options.step) or rows.step
+    step = options.named_step or rows.step
     if rows.edges is not None:
         return on_edges(rows.labels, localised(rows.edges, options, rows), values, rows.calendar)
     times = rows.times
@@ -120,7 +116,7 @@ def _listed(rows: Rows, options: ReadOptions, stamp: str | None) -> Bools:
 def _on_gauge_days(rows: Rows, options: ReadOptions, stamp: str | None) -> Rows:
     if (turn := options.day_turn) is None:
         return rows
-    bare = rows.edges is None and not (clock_of(rows.times) % DAY).any()
+    bare = rows.edges is None and not (wall_times(rows.times) % DAY).any()
     require(bare, "--gauge-day", "is for bare dates, and the file has times of day; leave it out")
     require(stamp != "middle", "--gauge-day", "goes with --stamp start or --stamp end")
     if stamp is None:
@@ -128,15 +124,61 @@ def _on_gauge_days(rows: Rows, options: ReadOptions, stamp: str | None) -> Rows:
             "each date is taken as the start of its gauge day; if it is that of the reading, give --stamp end"
         )
     clock = rows.times.tz_localize(None) + pd.Timedelta(microseconds=turn)
-    return replace(rows, times=clock.tz_localize(rows.times.tz, np.ones(len(clock), bool), "shift_forward"))
+    return replace(rows, times=days_in_zone(clock, rows.times.tz))
 
 
 def _starts_of_middles(
     times: pd.DatetimeIndex, step: Step | str | None, calendar: Calendar
 ) -> tuple[pd.DatetimeIndex, Step]:
-    clock = clock_of(times)
-    starts, step = starts_of_middles(clock, step, calendar)
+    starts, step = starts_of_middles(wall_times(times), step, calendar)
     if times.tz is not None and step.nominal < DAY:
         return times - pd.Timedelta(microseconds=step.microseconds // 2), step
-    index = pd.DatetimeIndex(starts.view("M8[us]"))
-    return index.tz_localize(times.tz, np.ones(len(index), bool), "shift_forward"), step
+    return days_in_zone(index_at(starts), times.tz), step
+
+
+def on_intervals(
+    rows: Rows, stated: StatedTimes, rain: Variable, options: ReadOptions, packing_step: float = 0
+) -> Rows:
+    """`rows` have a value for each of the stated stamps. Bounds and running totals give the result its edges."""
+    unit = rows.unit
+    assert unit is not None
+    noise = max(PACKING_NOISE, packing_step * unit.millimetres)
+    dry_noise(rows.values, _usual_depth(unit, stated), packing_step)
+
+    def changes(everywhere: bool) -> Changes:
+        times = None if everywhere else max(100, _SAMPLE_VALUES // len(rows.values))
+        return Changes.of(rows.values[:, np.argsort(stated.ends)[:times]] * unit.millimetres, noise)
+
+    line, warning = settle(stated, rain, unit, changes, options)
+    rows = replace(rows, warnings=rows.warnings + [warning] * bool(warning))
+    if line is None:
+        return rows
+    require(len(rows.values) * line.edges.size <= MAX_CELLS, "", "the times span too many steps; is one mistyped?")
+    doubts = line.doubts(float(np.fmax.reduce(rows.values[:, np.argmin(line.ends)])) * unit.millimetres)
+    rows = replace(rows, edges=index_at(line.edges, rows.times.tz), warnings=[*rows.warnings, *doubts])
+    if line.subtracts:
+        options.refuse(["absent"], "does not apply to running totals; leave it out")
+        return _subtracted(rows, line, unit, noise)
+    listed = np.ones(rows.values.shape) if rows.present is None else rows.present.astype(float)
+    return replace(rows, values=line.depths(rows.values, noise), present=line.depths(listed, noise) == 1)
+
+
+def _usual_depth(unit: Unit, stated: StatedTimes) -> float:
+    """The mm that a value of 1 stands for in a usual interval."""
+    spacing = float(np.median(np.diff(np.sort(stated.ends)))) if stated.ends.size > 1 else DAY
+    return unit.millimetres * (spacing / HOUR / unit.per_hours if unit.per_hours else 1)
+
+
+def _subtracted(rows: Rows, line: Timeline, unit: Unit, noise: float) -> Rows:
+    if (rows.values < 0).any():
+        code = f"{rows.values[rows.values < 0][0]:g}"
+        raise InvalidInput("", f"{code} is no total of rain; if it means missing, give --missing={code}")
+    depths = line.depths(unit.depths(rows.values, (line.ends - line.starts) / HOUR), noise)
+    if (depths < 0).any():
+        row, interval = np.argwhere(depths < 0)[0]
+        when = format_time(line.edges[interval] + (line.utc_offset_minutes or 0) * HOUR // 60, 0, line.calendar)
+        raise InvalidInput(f"{rows.labels[row].column}, from {when}", line.describe_fall(depths[row, interval]))
+    hours = np.diff(line.edges) / HOUR
+    in_own_unit = depths / unit.millimetres / (hours / unit.per_hours if unit.per_hours else 1)
+    source = line.understood if line.count else "bounds given; overlapping totals subtracted"
+    return replace(rows, values=in_own_unit, present=None, edges_source=source)

@@ -1,19 +1,22 @@
 """The window of time that each value covers, and from there the depths in consecutive intervals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
-from hyetal.client.data.stamps import parse_step, regularise, starts_of_middles
+from hyetal.client.data.cf import StatedTimes
+from hyetal.client.data.stamps import regularise, starts_of_middles
 from hyetal.client.data.tables import Label, Table
-from hyetal.client.meaning.rows import parse_zone
-from hyetal.client.meaning.running_totals.buckets import LocalTimes
-from hyetal.client.meaning.running_totals.in_variables import Claim, starts_before
+from hyetal.client.meaning.options import ReadOptions
+from hyetal.client.meaning.running_totals.buckets import NOT_WITH_OVERLAPS, LocalTimes
+from hyetal.client.meaning.running_totals.in_variables import Claim, claim_of, judge, starts_before
 from hyetal.client.meaning.running_totals.overlaps import Accumulation
-from hyetal.client.meaning.stated_times import Clock, Marks
-from hyetal.core.errors import require, within
+from hyetal.client.meaning.stamp_marks import Marks
+from hyetal.client.meaning.units import Unit
+from hyetal.client.meaning.variables import Variable
+from hyetal.core.errors import require
 from hyetal.core.numerics.arrays import Bools, Floats, Ints
 from hyetal.core.series.buckets import Bucket
 from hyetal.core.series.calendars import Calendar
@@ -21,19 +24,6 @@ from hyetal.core.series.running_totals import Changes, describe_fall, difference
 from hyetal.core.series.timeaxis import HOUR, MINUTE, SECOND, Step, format_time
 
 _NO_EDGES = np.empty(0, np.int64)
-
-
-class TimeOptions(Protocol):
-    @property
-    def stamp(self) -> str | None: ...
-    @property
-    def step(self) -> str | None: ...
-    @property
-    def cumulative(self) -> bool | None: ...
-    @property
-    def bucket(self) -> Bucket | None: ...
-    @property
-    def timezone(self) -> str | None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,14 +91,9 @@ class Timeline:
         return replace(self, warnings=(*self.warnings, warning)) if warning else self
 
 
-def step_of(options: TimeOptions) -> Step | str | None:
-    with within("--step"):
-        return parse_step(options.step)
-
-
-def of_bounds(clock: Clock, options: TimeOptions) -> Timeline:
-    assert clock.bounds is not None
-    starts, ends = clock.bounds.min(axis=1), clock.bounds.max(axis=1)
+def of_bounds(stated: StatedTimes, options: ReadOptions) -> Timeline:
+    assert stated.bounds is not None
+    starts, ends = stated.bounds.min(axis=1), stated.bounds.max(axis=1)
     lengths = ends - starts
     for shortfall in (SECOND, MINUTE):  # some days end at 23:59:59
         if lengths.min() > HOUR / 2 and not ((lengths + shortfall) % HOUR).any():
@@ -118,80 +103,79 @@ def of_bounds(clock: Clock, options: TimeOptions) -> Timeline:
         steps = (ends.max() - starts.min()) // step
         require(steps < 10**8, "", "the times span too many steps; is one of them mistyped?")
         more_edges = starts.min() + step * np.arange(steps)
-    line = Timeline(starts, ends, more_edges, clock.utc_offset_minutes, clock.calendar, "bounds given")
-    if clock.bounds_overlap:
+    line = Timeline(starts, ends, more_edges, stated.utc_offset_minutes, stated.calendar, "bounds given")
+    if stated.bounds_overlap:
         cause = "contradicts the file's time bounds, which overlap; leave it out"
         require(options.cumulative is not False, "--no-cumulative", cause)
-    marked = {"start": starts, "middle": (starts + ends) // 2, "end": ends}.get(options.stamp or "", clock.stamps)
-    if (np.abs(marked - clock.stamps) > MINUTE).any():
+    marked = {"start": starts, "middle": (starts + ends) // 2, "end": ends}.get(options.stamp or "", stated.stamps)
+    if (np.abs(marked - stated.stamps) > MINUTE).any():
         line = line.warning(f"--stamp {options.stamp} contradicts the file's time bounds, which are followed")
-    given = step_of(options)
+    given = options.named_step
     if isinstance(given, Step) and (np.abs(np.diff(line.edges) - given.nominal) > 0.1 * given.nominal).any():
         line = line.warning(f"--step {given} contradicts the file's time bounds, which are followed")
     return line
 
 
-def of_marks(clock: Clock, marks: Marks, step: Step | str | None) -> Timeline:
+def of_marks(stated: StatedTimes, marks: Marks, step: Step | str | None) -> Timeline:
     local = marks.local
     if marks.stamp == "middle":
-        local, step = starts_of_middles(local, step, clock.calendar)
+        local, step = starts_of_middles(local, step, stated.calendar)
     numbers = np.arange(local.size, dtype=float)[np.newaxis]
     edges, placed = regularise(
-        local, numbers, step, marks.stamp == "end", locate=lambda row: f"time {row + 1}", calendar=clock.calendar
+        local, numbers, step, marks.stamp == "end", locate=lambda row: f"time {row + 1}", calendar=stated.calendar
     )
     listed = np.flatnonzero(~np.isnan(placed[0]))
     intervals = listed[np.argsort(placed[0, listed])]
-    edges = edges - clock.offset
+    edges = edges - stated.offset
     line = Timeline(
-        edges[intervals], edges[intervals + 1], edges, clock.utc_offset_minutes, clock.calendar, marks.understood
+        edges[intervals], edges[intervals + 1], edges, stated.utc_offset_minutes, stated.calendar, marks.understood
     )
     return line.warning(marks.assumption)
 
 
-def of_running_totals(clock: Clock, claim: Claim, changes: Changes, options: TimeOptions) -> Timeline:
+def of_running_totals(stated: StatedTimes, claim: Claim, changes: Changes, options: ReadOptions) -> Timeline:
     """A stamp is the time of a reading, unless the options say that it marks another point of the interval."""
-    step, origin = step_of(options), clock.origin
-    zone = parse_zone(options.timezone) if options.timezone else clock.zone
-    times = LocalTimes.in_zone(clock.utc_offset_minutes, clock.calendar, zone)
-    if clock.bounds is not None and not clock.bounds_overlap:
-        line = of_bounds(clock, options)
+    step, origin = options.named_step, stated.origin
+    zone = options.named_zone or stated.zone
+    times = LocalTimes.in_zone(stated.utc_offset_minutes, stated.calendar, zone)
+    if stated.bounds is not None and not stated.bounds_overlap:
+        line = of_bounds(stated, options)
         origin = int(line.starts.min()) if origin is None or origin > line.starts.min() else origin
-    elif clock.bounds is None and options.stamp in ("start", "middle"):
+    elif stated.bounds is None and options.stamp in ("start", "middle"):
         cause = "running totals are read at their stamps; leave it out, or add --cumulative or --no-cumulative"
         require(options.cumulative, f"--stamp {options.stamp}", cause)
-        line = of_marks(clock, Marks(clock.stamps + clock.offset, str(options.stamp), ""), step)
+        line = of_marks(stated, Marks(stated.stamps + stated.offset, str(options.stamp), ""), step)
         origin = int(line.starts.min())
     else:
-        origin = origin if clock.bounds is None else int(clock.bounds.min())
+        origin = origin if stated.bounds is None else int(stated.bounds.min())
         # A bucket that was emptied since the forecast's start leaves the first total only its own interval.
-        first = np.array([origin or 0, clock.ends.min()]) + clock.offset
+        first = np.array([origin or 0, stated.ends.min()]) + stated.offset
         is_emptied = (
             options.bucket and origin is not None and times.turns(options.bucket, first, first[0], []).inside[0]
         )
-        line = _of_readings(clock, step, None if is_emptied else origin)
+        line = _of_readings(stated, step, None if is_emptied else origin)
 
     order = np.argsort(line.ends)
     first_start, first_end = int(line.starts[order[0]]), int(line.ends[order[0]])
     from_model = claim in (Claim.HINT, Claim.AMBIGUOUS)
     # A model's file often leaves out lead time 0, and counts its hours from it.
-    starts_at_epoch = from_model and clock.epoch == first_start
-    edges = line.accumulation.edges + clock.offset
+    starts_at_epoch = from_model and stated.epoch == first_start
+    edges = line.accumulation.edges + stated.offset
     intervals = np.searchsorted(line.accumulation.edges, line.starts[order])
     starts, warnings = edges[intervals], list(line.warnings)
     began = first_start if origin is None and starts_at_epoch else origin
-    began = None if began is None else began + clock.offset
+    began = None if began is None else began + stated.offset
     if options.bucket:
-        restarts, inside = times.turns(options.bucket, edges, began, warnings)
-        inside[0] &= began == edges[0]  # any other first total only starts the count
-        times.refuse_emptied_within(inside & np.isin(np.arange(inside.size), intervals), edges)
+        listed = np.isin(np.arange(edges.size - 1), intervals)
+        restarts, inside = times.stated_restarts(options.bucket, edges, began, listed, warnings)
         restarts, cycle = restarts | inside, f", bucket {options.bucket}"
         if restarts[0] and origin is not None and origin < first_start:
             origin = first_start
-        elif options.bucket.keeps_to_clock and clock.origin is None:
+        elif options.bucket.keeps_to_clock and stated.origin is None:
             origin = None  # the first total may hold rain from before its interval
     else:
-        found = changes.restarts(starts, from_model and origin is None, times.wall)
-        if doubt := changes.doubt(starts, found, starts[:2] if began is None else np.array([began]), times.wall):
+        found, doubt = times.seen_restarts(changes, starts, began, from_model and origin is None)
+        if doubt:
             warnings.append(times.doubt(starts[doubt]))
         restarts = np.zeros(edges.size - 1, bool)
         restarts[intervals] = found.times
@@ -203,19 +187,44 @@ def of_running_totals(clock: Clock, claim: Claim, changes: Changes, options: Tim
 
     understood = "running totals, of which the first only starts the count"
     if origin is not None and origin >= first_start:
-        understood = f"running totals since {format_time(origin + clock.offset, 0, clock.calendar)}"
+        understood = f"running totals since {format_time(origin + stated.offset, 0, stated.calendar)}"
     count = Count(restarts, has_baseline, origin == first_end, options.bucket)
     return replace(line, understood=understood + cycle, warnings=tuple(warnings), count=count)
 
 
-def _of_readings(clock: Clock, step: Step | str | None, origin: int | None) -> Timeline:
-    ends = clock.ends
+def _of_readings(stated: StatedTimes, step: Step | str | None, origin: int | None) -> Timeline:
+    ends = stated.ends
     if isinstance(step, Step):
-        return of_marks(clock, Marks(ends + clock.offset, "end", ""), step)
+        return of_marks(stated, Marks(ends + stated.offset, "end", ""), step)
     order = np.argsort(ends)
     require((np.diff(ends[order]) > 0).all(), "", "two running totals have the same time")
     starts = np.empty_like(ends)
     starts[order] = starts_before(ends[order])
     if origin is not None and origin < ends.min():
         starts[order[0]] = origin
-    return Timeline(starts, ends, _NO_EDGES, clock.utc_offset_minutes, clock.calendar, "")
+    return Timeline(starts, ends, _NO_EDGES, stated.utc_offset_minutes, stated.calendar, "")
+
+
+def settle(
+    stated: StatedTimes, rain: Variable, unit: Unit, changes: Callable[[bool], Changes], options: ReadOptions
+) -> tuple[Timeline | None, str]:
+    """The timeline of stations or of a grid, and a warning. Plain depths without bounds have none yet.
+
+    `changes(True)` are those of all values, in time order. `changes(False)` may be those of a sample.
+    """
+    rate = f"a running total cannot be a rate, as {unit.name} is"
+    require(not (options.cumulative and unit.per_hours), "--cumulative", rate)
+    claim, warning = claim_of(rain, unit, stated), ""
+    if stated.bounds is not None and stated.bounds_overlap:
+        share_their_start = len(set(stated.bounds.min(axis=1).tolist())) == 1
+        if options.cumulative and share_their_start:  # the count may start again, though the bounds do not say so
+            return of_running_totals(stated, claim, changes(True), options), ""
+        require(not options.bucket, "--bucket", NOT_WITH_OVERLAPS)
+    elif options.cumulative:
+        return of_running_totals(stated, claim, changes(True), options), ""
+    elif options.cumulative is None and not unit.per_hours:
+        found = changes(claim != Claim.NONE)
+        is_running, warning = judge(claim, found, stated)
+        if is_running:
+            return of_running_totals(stated, claim, found, options), warning
+    return None if stated.bounds is None else of_bounds(stated, options), warning

@@ -7,8 +7,8 @@ from enum import Enum, auto
 from typing import Any
 
 from hyetal.client.meaning import rain_names as naming
-from hyetal.client.meaning.units import Unit, known_unit, parse_unit
-from hyetal.core.errors import InvalidInput, require, within
+from hyetal.client.meaning.units import Unit, known_unit
+from hyetal.core.errors import InvalidInput, require
 
 _NCEP_TOTAL = re.compile(r"apcp\b")  # NCEP's tables give it in kg m-2
 _MODEL_RAIN = re.compile(r"(?:apcp|prate|tprate|mtpr|tot prec|prect|prectot\w*|pcp|pre)\b")
@@ -62,11 +62,8 @@ class Variable:
         says = self.text("standard_name") or self.title
         return repr(self.name) + f" ({says[:80]})" * bool(says)
 
-    def unit(self, given: str | None) -> Unit:
-        """A `given` unit also says that the variable is rain, whatever the file calls it."""
-        if given:
-            with within("--units"):
-                return parse_unit(given)
+    def unit(self) -> Unit:
+        """The file's own, if the variable can be rain. Where the user names one, that says it is rain."""
         advice = "give --units (units= in Python)"
         units = self.text("units") or ("mm" if _NCEP_TOTAL.match(naming.folded(self.name)) else "")
         unit = known_unit(units)
@@ -95,8 +92,13 @@ def _kind(text: str) -> Kind:
 def choose_rain(variables: Sequence[Variable], wanted: Sequence[str], what: str = "variables") -> Variable:
     """The variable that --column names, or else the one that holds all of the rain."""
     by_name = {each.name: each for each in variables}
-    if naming.matching(wanted, list(by_name)):
-        return by_name[naming.choose_rain(list(by_name), wanted, what)]
+    if named := naming.matching(wanted, list(by_name)):
+        require(
+            len(named) == 1,
+            "",
+            f"several {what} could be the rain: {naming.listed(list(by_name))}; choose one with --column",
+        )
+        return by_name[named[0]]
     found = [each for each in variables if each.kind == Kind.RAIN]
     found = [each for each in found if known_unit(each.text("units")) or not each.text("units")] or found
     for attribute in ("standard_name", "long_name"):

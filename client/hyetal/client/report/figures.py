@@ -5,7 +5,7 @@ from collections.abc import Callable
 from matplotlib.figure import Figure
 
 from hyetal.client.calls.evaluation import Evaluation
-from hyetal.client.calls.fields import as_step
+from hyetal.client.data.stamps import as_step
 from hyetal.client.report.drawing import (
     ENSEMBLE,
     OBSERVED,

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hyetal.client.calls.evaluation import Evaluation
+from hyetal.client.client import Client
 from hyetal.client.errors import translated_errors
 from hyetal.client.files.atomic import replacing
 from hyetal.client.files.detection import is_xarray
@@ -57,8 +58,6 @@ def write_report(path: str | os.PathLike[str], *evaluations: "Evaluation | Gridd
 def _evaluated(given: Any) -> Evaluation:
     if not is_xarray(given):
         return given
-    from hyetal.client.client import Client
-
     with Client() as client:
         return client.evaluate(given)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from hyetal.client.calls.evaluation import Evaluation
-from hyetal.client.calls.fields import as_step
+from hyetal.client.data.stamps import as_step
 from hyetal.client.report.score_tables import TOO_FEW
 from hyetal.v1 import evaluation_pb2 as pb
 

@@ -15,14 +15,14 @@ _MOST_VALUES = 2**25
 
 
 @dataclass(frozen=True, eq=False)
-class Summary:
+class ArealSample:
     mean: Table
     cells: Table | None  # each is a site that is named after its place
     coordinates: dict[str, tuple[float, float]]
     storm_map: StormMap | None
 
     @classmethod
-    def of(cls, grid: Grid, with_map: bool = True) -> "Summary":
+    def of(cls, grid: Grid, with_map: bool = True) -> "ArealSample":
         coordinates, depths = {}, []
         for number in _sample(grid)[: _MOST_VALUES // grid.mean.depths.size].tolist():
             row, column = divmod(number, grid.layout.shape[3])
@@ -53,7 +53,7 @@ def _sample(grid: Grid) -> Ints:
     return np.array(list(dict.fromkeys(chosen)))
 
 
-def shared_cells(series: Summary, observed: Summary | None) -> tuple[Table, Table | None] | None:
+def shared_cells(series: ArealSample, observed: ArealSample | None) -> tuple[Table, Table | None] | None:
     """The sampled cells of the series, and the observed ones if two or more lie at the same places."""
     if series.cells is None:
         return None

@@ -1,6 +1,5 @@
 """`disaggregate` and `evaluate` for xarray's objects, in both clients."""
 
-import asyncio
 import contextlib
 import math
 from collections.abc import Iterator
@@ -9,58 +8,40 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hyetal.client.asynchronous import AsyncClient, AsyncStream
-from hyetal.client.calls import operations
-from hyetal.client.calls.grids.areal import Summary
-from hyetal.client.calls.grids.pipeline import stretches
+from hyetal.client.calls.connection import Connection
+from hyetal.client.calls.grids.areal import ArealSample
 from hyetal.client.calls.grids.splitting import Splitting
-from hyetal.client.client import Client
 from hyetal.client.data.stamps import MAX_CELLS
 from hyetal.client.errors import translated_errors, warn
 from hyetal.client.files.netcdf.grid_output import Block
 from hyetal.client.meaning.grid_depths import Grid
-from hyetal.client.meaning.grid_options import GridOptions
+from hyetal.client.meaning.options import ReadOptions
 from hyetal.core.errors import require
 
 Gridded = xr.DataArray | xr.Dataset
 
 
-def disaggregate(client: Client, coarse: Gridded, to: str, arguments: dict[str, Any]) -> Gridded:
-    with translated_errors(), opened(coarse, arguments) as grid:
-        splitting = Splitting(grid, to, arguments)
-        operations.finish(splitting.prepare(client))
-        result = _Result(splitting)
-        for call, table in stretches(client, splitting):
-            result.add(call.block(table))
-        return result.like(coarse)
-
-
-async def disaggregate_async(client: AsyncClient, coarse: Gridded, to: str, arguments: dict[str, Any]) -> Gridded:
+async def disaggregate(client: Connection, coarse: Gridded, to: str, arguments: dict[str, Any]) -> Gridded:
     with translated_errors(), contextlib.ExitStack() as exits:
-        grid = await asyncio.to_thread(exits.enter_context, opened(coarse, arguments))
+        grid = await client._aside(lambda: exits.enter_context(opened(coarse, arguments)))
         splitting = Splitting(grid, to, arguments)
         await splitting.prepare(client)
         result = _Result(splitting)
-        for call in splitting.calls():
-            stream = AsyncStream(client, call.request)
-            async for table in stream._tables():
-                result.add(call.block(table))
-            assert stream.summary is not None
-            splitting.remarks.add(stream.summary)
+        await client._split(splitting, result.add)
         return result.like(coarse)
 
 
 @contextlib.contextmanager
 def opened(data: Gridded, arguments: dict[str, Any]) -> Iterator[Grid]:
     """Takes the options of reading out of `arguments`, and warns of what was assumed."""
-    with Grid(data, GridOptions.taken_from(arguments)) as grid:
-        warn(grid.understood()[1])
+    with Grid(data, ReadOptions.taken_for_grid(arguments), arguments.pop("cell_size", None)) as grid:
+        warn(grid.understood.warnings)
         yield grid
 
 
-def summarised(data: Any, arguments: dict[str, Any]) -> Summary:
+def summarised(data: Any, arguments: dict[str, Any]) -> ArealSample:
     with opened(data, arguments) as grid:
-        return Summary.of(grid)
+        return ArealSample.of(grid)
 
 
 class _Result:
@@ -83,8 +64,8 @@ class _Result:
     def like(self, coarse: Gridded) -> Gridded:
         """A Dataset for a Dataset. A DataArray has no room for bounds."""
         output = self._output
-        warn(self._splitting.remarks.summary().warnings)
-        attributes = output.attributes() | self._splitting.attributes() | {"understood": output.grid.understood()[0]}
+        warn(self._splitting.summaries.summary().warnings)
+        attributes = output.attributes() | self._splitting.attributes() | {"understood": output.grid.understood.summary}
         result = self._surroundings.assign({output.name: (output.dimensions, self._depths, attributes)})
         if isinstance(coarse, xr.Dataset):
             for name in output.dimensions:  # or xarray would choose other units for the times than for their bounds

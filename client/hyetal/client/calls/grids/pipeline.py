@@ -2,11 +2,11 @@
 
 import queue
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from hyetal.client.calls.grids.splitting import Call, Splitting
-from hyetal.client.client import Client, Stream
+from hyetal.client.calls.requests import StreamRequest
 from hyetal.client.data.tables import Table
 from hyetal.v1.rainfall_service_pb2 import StreamSummary
 
@@ -14,8 +14,11 @@ _CALLS_AT_ONCE = 2
 _LOOK_SECONDS = 0.1
 
 
-def stretches(client: Client, splitting: Splitting) -> Iterator[tuple[Call, Table]]:
-    """Each call's in time order. Only the caller's thread touches a file, because NetCDF is not safe for several."""
+def stretches(start: Callable[[StreamRequest], Any], splitting: Splitting) -> Iterator[tuple[Call, Table]]:
+    """Each call's in time order, from the blocking stream that `start` gives for it.
+
+    Only the caller's thread touches a file, because NetCDF is not safe for several.
+    """
     arrivals: queue.Queue[tuple[Call, Any]] = queue.Queue(maxsize=1)
     abandoned = threading.Event()
 
@@ -30,7 +33,7 @@ def stretches(client: Client, splitting: Splitting) -> Iterator[tuple[Call, Tabl
 
     def fetch(call: Call) -> None:
         try:
-            stream = Stream(client, call.request)
+            stream = start(call.request)
             if all(deliver(call, table) for table in stream._tables()):
                 deliver(call, stream.summary)
         except Exception as error:
@@ -48,7 +51,7 @@ def stretches(client: Client, splitting: Splitting) -> Iterator[tuple[Call, Tabl
             if isinstance(item, Exception):
                 raise item
             if isinstance(item, StreamSummary):
-                splitting.remarks.add(item)
+                splitting.summaries.add(item)
                 running -= 1
             else:
                 yield call, item

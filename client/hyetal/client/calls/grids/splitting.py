@@ -1,6 +1,8 @@
 """The Disaggregate calls that split a grid."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +12,6 @@ import numpy as np
 from hyetal.client.calls import requests
 from hyetal.client.calls.connection import Connection
 from hyetal.client.calls.fields import plain
-from hyetal.client.calls.grids.remarks import Remarks
 from hyetal.client.calls.models import Model
 from hyetal.client.calls.requests import StreamRequest
 from hyetal.client.data.grids.tiles import Tile, cells_in_tile, tile_shape
@@ -19,14 +20,17 @@ from hyetal.client.data.tables import Label, Table
 from hyetal.client.errors import HyetalError, warn
 from hyetal.client.files.netcdf.grid_output import Block, Output
 from hyetal.client.meaning.grid_depths import Grid
+from hyetal.core.engine.tally import Tally
 from hyetal.core.errors import require
 from hyetal.core.numerics.arrays import Bools, Floats
 from hyetal.v1 import rainfall_service_pb2 as pb
 from hyetal.v1.place_pb2 import Place
+from hyetal.wire.summaries import read_tally, summary_message
 
 _INDEPENDENT = (
     "the cells are split independently, so neighbours peak at different times and the areal peaks are too low"
 )
+_AT_SEA = re.compile(r"latitude \S+ longitude \S+ is (over .*?)(?:, as are (\d+) more places)?(, so that .*)")
 
 
 @dataclass(eq=False)
@@ -58,7 +62,7 @@ class Splitting:
     header: pb.StreamHeader
 
     def __init__(self, grid: Grid, to: str, arguments: dict[str, Any]) -> None:
-        self.remarks = Remarks()
+        self.summaries = TileSummaries()
         self._grid, self._to = grid, to
         self._options = {name: value for name, value in arguments.items() if value is not None}
         self._options["cumulative"] = False  # reading has settled that
@@ -156,3 +160,26 @@ class Splitting:
             place.coordinates.latitude = cells.latitudes[row, column]
             place.coordinates.longitude = round((float(cells.longitudes[row, column]) + 180) % 360 - 180, 9)
         return place
+
+
+class TileSummaries:
+    """What the tiles' summaries say, as one summary."""
+
+    def __init__(self) -> None:
+        self._tally = Tally()
+        self._warnings: set[str] = set()
+        self._at_sea: Counter[str] = Counter()
+
+    def add(self, summary: pb.StreamSummary) -> None:
+        tally = read_tally(summary)
+        self._tally.add(tally)
+        for warning in set(summary.warnings) - set(tally.warnings()):  # those are worded anew for the whole grid
+            if match := _AT_SEA.fullmatch(warning):
+                self._at_sea[f"of the cells lie {match[1]}{match[3]}"] += 1 + int(match[2] or 0)
+            else:
+                self._warnings.add(warning)
+
+    def summary(self) -> pb.StreamSummary:
+        """The same in whatever order the tiles were finished."""
+        at_sea = [f"{count:,} {words}" for words, count in self._at_sea.items()]
+        return summary_message(self._tally, sorted([*self._warnings, *at_sea]))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hyetal.client.data.grids import coordinates, sizes
-from hyetal.client.data.grids.layout import Layout
+from hyetal.client.data.grids.layout import GridLayout
 from hyetal.core.errors import InvalidInput, require, require_between, within
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.series.place import Coordinates
@@ -25,7 +25,7 @@ class Cells:
     doubt: str = ""  # about the sizes
 
     @classmethod
-    def of(cls, layout: Layout, cell_size: float | None) -> "Cells":
+    def of(cls, layout: GridLayout, cell_size: float | None) -> "Cells":
         shape = layout.shape[2:]
         count = shape[0] * shape[1]
         require(count <= MAX_GRID_CELLS, "", f"the grid has {count:,} cells, and the limit is {MAX_GRID_CELLS:,}")
@@ -49,7 +49,7 @@ class Cells:
         return (f"{shape} cells" if shape else "one cell") + f" of {' to '.join(ends)} km" * bool(self.sizes.any())
 
 
-def _check_degrees(layout: Layout, latitudes: Floats, longitudes: Floats) -> None:
+def _check_degrees(layout: GridLayout, latitudes: Floats, longitudes: Floats) -> None:
     impossible = (np.abs(latitudes) > 90) | (longitudes < -360) | (longitudes > 720)
     impossible &= np.isfinite(latitudes) & np.isfinite(longitudes)
     if impossible.any():
@@ -58,7 +58,7 @@ def _check_degrees(layout: Layout, latitudes: Floats, longitudes: Floats) -> Non
             Coordinates(latitudes[row, column], longitudes[row, column])
 
 
-def _checked_sizes(layout: Layout, latitudes: Floats, longitudes: Floats) -> tuple[Floats, str]:
+def _checked_sizes(layout: GridLayout, latitudes: Floats, longitudes: Floats) -> tuple[Floats, str]:
     placed = np.isfinite(latitudes) & np.isfinite(longitudes)
     found, assumption = sizes.of_cells(layout, latitudes, longitudes) if placed.any() else (None, "")
     if found is None:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from hyetal.client.data.grids.layout import Layout
-from hyetal.client.meaning.stored_values import without_fill
+from hyetal.client.data.grids.layout import GridLayout
+from hyetal.client.data.stored_values import without_fill
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Floats
 
@@ -26,14 +26,14 @@ _X = _Signs(("projection_x_coordinate", "grid_longitude"), "(?!)", r"xc?|rlon|lo
 _Y = _Signs(("projection_y_coordinate", "grid_latitude"), "(?!)", r"yc?|rlat|lat(itude)?|n(orthing)?")
 
 
-def mapping_name(layout: Layout) -> str | None:
+def mapping_name(layout: GridLayout) -> str | None:
     """The variable that holds the grid mapping, if the dataset has it."""
     stated = layout.rain.attrs.get("grid_mapping", layout.rain.encoding.get("grid_mapping", ""))
     name = str(stated).partition(":")[0].strip()
     return name if name in layout.dataset.variables else None
 
 
-def geographic(layout: Layout) -> tuple[xr.DataArray, xr.DataArray] | None:
+def geographic(layout: GridLayout) -> tuple[xr.DataArray, xr.DataArray] | None:
     """The variables of true latitude and longitude."""
     latitude, longitude = _find(layout, _LATITUDE), _find(layout, _LONGITUDE)
     if latitude is None or longitude is None:
@@ -47,7 +47,7 @@ def geographic(layout: Layout) -> tuple[xr.DataArray, xr.DataArray] | None:
     return latitude, longitude
 
 
-def own_axes(layout: Layout) -> tuple[xr.DataArray, xr.DataArray] | None:
+def own_axes(layout: GridLayout) -> tuple[xr.DataArray, xr.DataArray] | None:
     """The variables of y and x, as on a projected or rotated grid."""
     true = tuple(each.name for each in geographic(layout) or ())
     y, x = _find(layout, _Y, "Y", true), _find(layout, _X, "X", true)
@@ -59,7 +59,7 @@ def metres_per_unit(axis: xr.DataArray) -> float | None:
     return 1000.0 if re.fullmatch("km|kilomet.*", units) else 1.0 if re.fullmatch("m|met(er|re)s?", units) else None
 
 
-def degrees(layout: Layout) -> tuple[Floats, Floats] | None:
+def degrees(layout: GridLayout) -> tuple[Floats, Floats] | None:
     """Latitudes and longitudes (rows, columns), or None if the grid does not say where it is."""
     if found := geographic(layout):
         latitudes, longitudes = (each.copy(data=without_fill(each.values)) for each in found)
@@ -71,7 +71,7 @@ def degrees(layout: Layout) -> tuple[Floats, Floats] | None:
     return _unprojected(dict(layout.dataset[mapping].attrs), on_cells(layout, x), on_cells(layout, y), x, mapping)
 
 
-def on_cells(layout: Layout, variable: xr.DataArray) -> Floats:
+def on_cells(layout: GridLayout, variable: xr.DataArray) -> Floats:
     """A view of a coordinate as (rows, columns), followed by any dimension of its own."""
     sizes = {name: layout.rain.sizes[name] for name in layout.space}
     own = {name: size for name, size in variable.sizes.items() if name not in sizes}
@@ -79,7 +79,7 @@ def on_cells(layout: Layout, variable: xr.DataArray) -> Floats:
     return values[(np.newaxis,) * (2 - len(sizes))]
 
 
-def _find(layout: Layout, signs: _Signs, axis: str | None = None, apart_from: tuple = ()) -> xr.DataArray | None:
+def _find(layout: GridLayout, signs: _Signs, axis: str | None = None, apart_from: tuple = ()) -> xr.DataArray | None:
     """The variable with the surest sign. Of two with the same, it is the one with more dimensions."""
     ranked = []
     for name, variable in layout.dataset.variables.items():

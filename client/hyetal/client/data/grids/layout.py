@@ -1,18 +1,16 @@
-"""Which variable of a dataset is the rain, and what each of its dimensions is."""
+"""What each dimension of a grid's rain is."""
 
 from dataclasses import dataclass
 
 import xarray as xr
 
-from hyetal.client.data.grids.times import bounds_name, time_coordinate
-from hyetal.client.files.detection import MEMBER_DIMENSION
-from hyetal.client.meaning import rain_names as naming
-from hyetal.client.meaning.variables import Variable, choose_rain
+from hyetal.client.data.cf import is_member
+from hyetal.client.data.grids.times import time_coordinate
 from hyetal.core.errors import require
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class GridLayout:
     """Inside the package, a grid's axes are always member, time, row and column. One that it lacks has one place."""
 
     dataset: xr.Dataset
@@ -22,14 +20,14 @@ class Layout:
     space: tuple[str, ...]  # up to two dimensions, in the variable's order
 
     @classmethod
-    def of(cls, dataset: xr.Dataset, column: tuple[str, ...]) -> "Layout":
-        name = _rain_name(dataset, column)
+    def of(cls, dataset: xr.Dataset, name: str) -> "GridLayout":
+        """`name` is that of the rain."""
         time = time_coordinate(dataset, dataset[name])
         if not time.ndim:
             dataset = _with_time_dimension(dataset, name, time)
             time = dataset[time.name]
         others = [str(each) for each in dataset[name].dims if each not in time.dims]
-        member = next((each for each in others if _is_member(dataset, each)), None)
+        member = next((each for each in others if is_member(each, dataset[each].attrs.get("standard_name"))), None)
         space = [each for each in others if each != member]
         for each in list(space):  # such as a height
             if len(space) > 2 and dataset.sizes[each] == 1:
@@ -64,27 +62,8 @@ class Layout:
         return ", ".join(sorted(f"{name[:40]} {number}" for name, number in numbers if name))
 
 
-def _rain_name(dataset: xr.Dataset, column: tuple[str, ...]) -> str:
-    bounds = {bounds_name(dataset[name]) for name in dataset.variables}
-    data = {
-        str(name): each
-        for name, each in dataset.data_vars.items()
-        if each.ndim and each.dtype.kind in "fiu" and name not in bounds
-    }
-    require(data, "", "no variable holds numbers that could be rain")
-    if column:
-        require(
-            naming.matching(column, list(data)), "--column", f"{column[0]!r} is none of {naming.listed(list(data))}"
-        )
-    return choose_rain([Variable(name, each.attrs) for name, each in data.items()], column).name
-
-
 def _with_time_dimension(dataset: xr.Dataset, name: str, time: xr.DataArray) -> xr.Dataset:
     """For a single field."""
     dimension = str(time.name)
     field = dataset[name].variable.set_dims((dimension, *dataset[name].dims))
     return dataset.drop_vars([name, dimension]).assign({name: field, dimension: time.variable.set_dims(dimension)})
-
-
-def _is_member(dataset: xr.Dataset, dimension: str) -> bool:
-    return bool(MEMBER_DIMENSION.search(dimension)) or dataset[dimension].attrs.get("standard_name") == "realization"

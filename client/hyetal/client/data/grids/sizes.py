@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from hyetal.client.data.grids import coordinates, spacing
-from hyetal.client.data.grids.layout import Layout
+from hyetal.client.data.grids.layout import GridLayout
 from hyetal.client.data.grids.times import bounds_name
-from hyetal.client.meaning.stored_values import without_fill
+from hyetal.client.data.stored_values import without_fill
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.series.place import EARTH_RADIUS
 
@@ -21,7 +21,7 @@ Areas = Callable[[slice], Floats]  # in km², of some rows
 Found = tuple[Areas, str] | None  # with what had to be assumed
 
 
-def of_cells(layout: Layout, latitudes: Floats, longitudes: Floats) -> tuple[Floats | None, str]:
+def of_cells(layout: GridLayout, latitudes: Floats, longitudes: Floats) -> tuple[Floats | None, str]:
     """The root of each area in km (rows, columns), or None if nothing shows it; and what had to be assumed."""
     for way in (_by_bounds, _by_own_axes, _by_degrees, _by_stated_km, _by_neighbours):
         if found := way(layout, latitudes, longitudes):
@@ -35,7 +35,7 @@ def of_cells(layout: Layout, latitudes: Floats, longitudes: Floats) -> tuple[Flo
     return None, ""
 
 
-def _by_bounds(layout: Layout, *_: Floats) -> Found:
+def _by_bounds(layout: GridLayout, *_: Floats) -> Found:
     """Those of latitude and of longitude: two for each, or the corners of a polygon."""
     names = [bounds_name(each) for each in coordinates.geographic(layout) or ()]
     if not names or not all(name in layout.dataset.variables for name in names):
@@ -46,7 +46,7 @@ def _by_bounds(layout: Layout, *_: Floats) -> Found:
     return lambda rows: _areas_by_bounds(north[rows], east[rows]), ""
 
 
-def _by_own_axes(layout: Layout, latitudes: Floats, longitudes: Floats) -> Found:
+def _by_own_axes(layout: GridLayout, latitudes: Floats, longitudes: Floats) -> Found:
     """For a projected or rotated grid."""
     axes = coordinates.own_axes(layout)
     if axes is None or axes[0].ndim > 1 or axes[1].ndim > 1:
@@ -68,7 +68,7 @@ def _by_own_axes(layout: Layout, latitudes: Floats, longitudes: Floats) -> Found
         return None
     is_list = bool(axes[0].dims) and axes[0].dims == axes[1].dims
     both = _axis(layout, axes[0], km), _axis(layout, axes[1], km, goes_round=in_degrees)
-    widths, assumption = spacing.widths(both, spacing.stated(layout, km), is_list)
+    widths, assumption = spacing.widths(both, spacing.stated_widths(layout, km), is_list)
     if widths is None:
         return None
     if km is None:
@@ -76,7 +76,7 @@ def _by_own_axes(layout: Layout, latitudes: Floats, longitudes: Floats) -> Found
     return lambda rows: widths[0] * widths[1] * _ground_per_map(mapping, latitudes[rows]) ** 2, assumption
 
 
-def _by_degrees(layout: Layout, latitudes: Floats, longitudes: Floats) -> Found:
+def _by_degrees(layout: GridLayout, latitudes: Floats, longitudes: Floats) -> Found:
     """For a grid along parallels and meridians, even if it gives both for every cell."""
     variables = coordinates.geographic(layout)
     if variables is None:
@@ -86,13 +86,13 @@ def _by_degrees(layout: Layout, latitudes: Floats, longitudes: Floats) -> Found:
     if north.ndim > 1 or east.ndim > 1 or "rotated" in str(layout.rain.attrs.get("GRIB_gridType")):
         return None
     both = _axis(layout, north, None), _axis(layout, east, None, goes_round=True)
-    widths, assumption = spacing.widths(both, spacing.stated(layout, None), is_list)
+    widths, assumption = spacing.widths(both, spacing.stated_widths(layout, None), is_list)
     return None if widths is None else (lambda rows: _areas_on_sphere(latitudes[rows], widths), assumption)
 
 
-def _by_stated_km(layout: Layout, latitudes: Floats, longitudes: Floats) -> Found:
+def _by_stated_km(layout: GridLayout, latitudes: Floats, longitudes: Floats) -> Found:
     """For a projected grid that has lost its axes. The projection's own distortion is then not known."""
-    height, width = spacing.stated(layout, 1e-3)
+    height, width = spacing.stated_widths(layout, 1e-3)
     if not height:
         return None
     apart = _ground_over(lambda *_: np.array(min(height, width)), latitudes, longitudes, np.min)
@@ -102,7 +102,7 @@ def _by_stated_km(layout: Layout, latitudes: Floats, longitudes: Floats) -> Foun
     return lambda rows: np.full(latitudes[rows].shape, height * width), spacing.A_SELECTION * is_sparse
 
 
-def _by_neighbours(layout: Layout, latitudes: Floats, longitudes: Floats) -> Found:
+def _by_neighbours(layout: GridLayout, latitudes: Floats, longitudes: Floats) -> Found:
     """The last resort, because a cell's neighbours in a part need not be those in the whole."""
     if len(layout.space) < 2 or latitudes.size == 1:  # a list of places has no spacing
         return None
@@ -118,7 +118,7 @@ def _by_neighbours(layout: Layout, latitudes: Floats, longitudes: Floats) -> Fou
     return areas, spacing.LEAST_SPACING * (jumps or 1 in latitudes.shape)
 
 
-def _mapping(layout: Layout) -> dict:
+def _mapping(layout: GridLayout) -> dict:
     name = coordinates.mapping_name(layout)
     return dict(layout.dataset[name].attrs) if name else {}
 
@@ -133,7 +133,9 @@ def _without_repeats(variable: xr.DataArray) -> xr.DataArray:
     return variable.squeeze()
 
 
-def _axis(layout: Layout, variable: xr.DataArray, km_per_unit: float | None, goes_round: bool = False) -> spacing.Axis:
+def _axis(
+    layout: GridLayout, variable: xr.DataArray, km_per_unit: float | None, goes_round: bool = False
+) -> spacing.Axis:
     scale, bounds = km_per_unit or 1.0, layout.dataset.variables.get(bounds_name(variable))
     places = scale * np.ravel(variable.values).astype(float)
     return spacing.Axis.of(places, None if bounds is None else scale * bounds.values.astype(float), goes_round)

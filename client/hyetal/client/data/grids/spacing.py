@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hyetal.client.data.grids import coordinates
-from hyetal.client.data.grids.layout import Layout
+from hyetal.client.data.grids.layout import GridLayout
 from hyetal.core.numerics.arrays import Floats
 
 # Attributes that state the spacing along y and x: those of cfgrib, ACDD and WRF.
@@ -80,7 +80,7 @@ def _simplest(width: float, noise: float) -> float:
     return float(fractions[np.argmax(near)]) if near.any() else width
 
 
-def stated(layout: Layout, km_per_unit: float | None) -> Pair:
+def stated_widths(layout: GridLayout, km_per_unit: float | None) -> Pair:
     """The widths that attributes state: in degrees, or in km if the axes have a unit of length."""
     attributes = layout.dataset.attrs | layout.rain.attrs
     names, scale = (_IN_DEGREES, 1.0) if km_per_unit is None else (_IN_METRES, 1e-3)

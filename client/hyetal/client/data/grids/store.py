@@ -14,7 +14,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from hyetal.client.data.grids.layout import Layout
+from hyetal.client.data.grids.layout import GridLayout
 from hyetal.client.data.grids.tiles import boxes
 from hyetal.client.data.short_paths import ascii_path
 from hyetal.core.errors import InvalidInput
@@ -25,7 +25,7 @@ _AXES = ("member", "time", "row", "column")
 
 
 @contextmanager
-def stored(layout: Layout) -> Iterator[Any]:
+def stored(layout: GridLayout) -> Iterator[Any]:
     """Yields an array (members, times, rows, columns) to take slices of. A large one lies in a temporary file."""
     box = _reading_box(layout)
     kind = np.result_type(layout.rain.dtype, np.float32)
@@ -47,7 +47,7 @@ def stored(layout: Layout) -> Iterator[Any]:
         yield _filled(values, layout, box)
 
 
-def _reading_box(layout: Layout) -> list[int]:
+def _reading_box(layout: GridLayout) -> list[int]:
     """Whole chunks of the source, so that each is unpacked once, and as many as fit."""
     rain = layout.rain
     chunks = {name: sizes[0] for name, sizes in rain.chunksizes.items()} or rain.encoding.get("preferred_chunks", {})
@@ -57,7 +57,7 @@ def _reading_box(layout: Layout) -> list[int]:
     return [box.get(name, 1) for name in layout.dimensions]
 
 
-def _filled(store: Any, layout: Layout, box: list[int]) -> Any:
+def _filled(store: Any, layout: GridLayout, box: list[int]) -> Any:
     names = [name for name in layout.dimensions if name]
     for part in boxes(layout.shape, box):
         chosen = {name: span for name, span in zip(layout.dimensions, part, strict=True) if name}

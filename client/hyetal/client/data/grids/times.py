@@ -1,25 +1,17 @@
-"""A grid's times: from its coordinates to intervals, and back to coordinates."""
+"""A grid's times: what its coordinates state, and the coordinates of a result."""
 
-from dataclasses import replace
-from datetime import timedelta, timezone
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from hyetal.client.data.calendars import TimeUnits, from_cftimes, is_cftime, to_cftimes
+from hyetal.client.data.cf import REFERENCE_TIME, UNZONED, StatedTimes, time_attributes
 from hyetal.client.data.tables import Table
-from hyetal.client.meaning.grid_options import GridOptions
-from hyetal.client.meaning.options import ReadOptions
-from hyetal.client.meaning.rows import parse_zone
-from hyetal.client.meaning.stated_times import REFERENCE_TIME, UNZONED, Clock, marks_of
-from hyetal.client.meaning.subtraction import Settled
-from hyetal.client.meaning.timeline import Timeline, of_marks, step_of
-from hyetal.client.meaning.variables import Variable
 from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.numerics.arrays import Ints
 from hyetal.core.series.calendars import Calendar
-from hyetal.core.series.timeaxis import DAY, MINUTE, SECOND, format_offset
+from hyetal.core.series.timeaxis import SECOND
 
 
 def time_coordinate(dataset: xr.Dataset, rain: xr.DataArray) -> xr.DataArray:
@@ -66,7 +58,7 @@ def bounds_name(coordinate: xr.DataArray) -> str | None:
     return coordinate.attrs.get("bounds", coordinate.encoding.get("bounds"))
 
 
-def clock_of(dataset: xr.Dataset, time: xr.DataArray) -> Clock:
+def stated_times(dataset: xr.Dataset, time: xr.DataArray) -> StatedTimes:
     stamps, calendar, offset = _instants(time, time.attrs)
     bounds = None
     if bounds_name(time) in dataset.variables:
@@ -75,7 +67,7 @@ def clock_of(dataset: xr.Dataset, time: xr.DataArray) -> Clock:
         transposed = dataset[bounds_name(time)].dims[0] not in time.dims
         bounds = bounds.reshape(2, -1).T if transposed else bounds.reshape(-1, 2)
     zone = None if time.attrs.get("comment") == UNZONED else offset
-    return Clock(stamps, bounds, zone, calendar, _forecast_start(dataset), _epoch(time))
+    return StatedTimes(stamps, bounds, zone, calendar, _forecast_start(dataset), _epoch(time))
 
 
 def _epoch(time: xr.DataArray) -> int | None:
@@ -86,27 +78,6 @@ def _epoch(time: xr.DataArray) -> int | None:
         return None
 
 
-def timeline_of(settled: Settled, clock: Clock, rain: Variable, time: xr.DataArray, options: GridOptions) -> Timeline:
-    line = settled.timeline or _of_stamps(clock, rain, time, options)
-    require(not (settled.timeline and options.gauge_day), "--gauge-day", "is for bare dates; leave it out")
-    line = line.warning(settled.warning)
-    return line if options.timezone is None else _in_zone(line, options.timezone)
-
-
-def _of_stamps(clock: Clock, rain: Variable, time: xr.DataArray, options: GridOptions) -> Timeline:
-    step = step_of(options)
-    marks = marks_of(clock, rain, options.stamp or time.attrs.get("stamp"), step, bare_dates=True)
-    if marks.assumption and bounds_name(time):
-        lost = "; the times have bounds that are not at hand, and a DataArray cannot hold them: give the Dataset"
-        marks = marks._replace(assumption=marks.assumption + lost)
-    if (turn := ReadOptions(gauge_day=options.gauge_day).day_turn) is not None:
-        require(not (marks.local % DAY).any(), "--gauge-day", "is for bare dates; leave it out")
-        require(options.stamp in ("start", "end"), "--gauge-day", "needs --stamp start or --stamp end")
-        marks = marks._replace(local=marks.local + turn, assumption="")
-    line = of_marks(clock, marks, step)
-    return replace(line, utc_offset_minutes=clock.utc_offset_minutes or None) if "bare" in marks.understood else line
-
-
 def _forecast_start(dataset: xr.Dataset) -> int | None:
     for name in dataset.variables:
         each = dataset[name]
@@ -115,26 +86,14 @@ def _forecast_start(dataset: xr.Dataset) -> int | None:
     return None
 
 
-def _in_zone(line: Timeline, name: str) -> Timeline:
-    """As for stations, that is the zone of times that name none, and the zone to count days in for those that do."""
-    zone = parse_zone(name)
-    if not isinstance(zone, timezone):
-        raise InvalidInput("--timezone", "a grid needs a fixed offset, such as +01:00")
-    minutes = zone.utcoffset(None) // timedelta(minutes=1)
-    shift = minutes * MINUTE if line.utc_offset_minutes is None else 0
-    moved = {field: getattr(line, field) - shift for field in ("starts", "ends", "more_edges")}
-    return replace(line, utc_offset_minutes=minutes, **moved)
-
-
 def time_variables(name: str, times: Table, decoded: bool) -> dict[str, xr.Variable]:
     """A result's time coordinate, which marks starts, and its bounds. They are dates, or else numbers for a file."""
-    offset, attributes = times.utc_offset_minutes, {"standard_name": "time", "axis": "T", "stamp": "start"}
-    if offset is None:
+    attributes = {"standard_name": "time", "axis": "T", "stamp": "start"}
+    if times.utc_offset_minutes is None:
         attributes["comment"] = UNZONED
     if not decoded:
         edges: np.ndarray = times.local_edges / SECOND
-        attributes["units"] = "seconds since 1970-01-01 00:00:00" + f" {format_offset(offset or 0)}" * bool(offset)
-        attributes["calendar"] = times.calendar.cf_name
+        attributes |= time_attributes(times)
     elif times.calendar == Calendar.GREGORIAN:
         edges = times.edges.view("M8[us]")
     else:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hyetal.client.data.stored_values import as_written, missing_codes, without_fill
 from hyetal.client.files.fews.documents import PiSeries
-from hyetal.client.files.fews.times import clock_times, instant, instants, step_of
-from hyetal.client.meaning.stored_values import as_written, missing_codes, without_fill
+from hyetal.client.files.fews.times import header_step, instant, instants, written_times
 from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.numerics.arrays import Floats, Ints
 from hyetal.core.series.timeaxis import DAY, MINUTE, Axis
@@ -29,7 +29,7 @@ class Events(NamedTuple):
 
 
 def read_events(series: PiSeries, zone: tzinfo, missing: Sequence[str]) -> Events:
-    events, step = series.events, step_of(series.header.get("timeStep"))
+    events, step = series.events, header_step(series.header.get("timeStep"))
     texts = [str(event.get("value") if event.get("value") not in (None, "") else "nan") for event in events]
     try:
         values = without_fill(np.array(texts, float), _codes(series, missing))
@@ -40,14 +40,14 @@ def read_events(series: PiSeries, zone: tzinfo, missing: Sequence[str]) -> Event
     flagged = np.array([str(event.get("flag")) in _UNUSABLE_FLAGS for event in events], bool) & ~np.isnan(values)
     values[flagged] = np.nan
 
-    clock, starts = clock_times(events), np.full(len(events), UNSTATED)
+    clock, starts = written_times(events), np.full(len(events), UNSTATED)
     ranged = [number for number, event in enumerate(events) if "startDate" in event or "startTime" in event]
     # A range may leave out what it shares with the event's own time.
     ranges = [events[number] for number in ranged]
     ranges = [{"startDate": each["date"], "endDate": each["date"], "endTime": each["time"]} | each for each in ranges]
-    clock[ranged] = clock_times(ranges, "endDate", "endTime")
+    clock[ranged] = written_times(ranges, "endDate", "endTime")
     stamps = instants(clock, zone, step)
-    starts[ranged] = instants(clock_times(ranges, "startDate", "startTime"), zone, step)
+    starts[ranged] = instants(written_times(ranges, "startDate", "startTime"), zone, step)
     require((starts <= stamps).all(), "", "an event ends before it starts")
     starts[starts == stamps] = UNSTATED
     return Events(stamps, values, starts, int(flagged.sum()))
@@ -84,12 +84,12 @@ def _numbers(stored: np.ndarray, codes: list[float]) -> Floats:
 
 
 def _period(series: PiSeries, zone: tzinfo) -> tuple[Axis, int]:
-    step = step_of(series.header.get("timeStep"))
+    step = header_step(series.header.get("timeStep"))
     if step is None:
         raise InvalidInput("", "is not equidistant, so binary values have no times; export it with events")
     dates = [series.header.get(name) for name in ("startDate", "endDate")]
     first, last = (instant(each, zone) for each in dates)
-    offset = int(clock_times(dates[:1])[0] - first) // MINUTE
+    offset = int(written_times(dates[:1])[0] - first) // MINUTE
     axis = Axis(first, step, offset)
     cause = f"its endDate is not a whole number of {step} steps after its startDate"
     cause += "; export the file with a fixed timeZone" * (step.nominal >= DAY)

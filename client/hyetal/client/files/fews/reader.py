@@ -5,19 +5,18 @@ from datetime import tzinfo
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from hyetal.client.data.frames import local_stamps
+from hyetal.client.data.cf import StatedTimes
+from hyetal.client.data.frames import index_at, local_stamps, wall_times
 from hyetal.client.data.stamps import VARYING
 from hyetal.client.data.tables import Label
-from hyetal.client.files.fews.documents import PiDocument, PiSeries, parse_json, parse_xml
+from hyetal.client.files.fews.documents import PiSeries, parse_json, parse_xml
 from hyetal.client.files.fews.events import UNSTATED, Events, read_binary, read_events
-from hyetal.client.files.fews.series import choose_series, identifiers_of, labels_of
-from hyetal.client.files.fews.times import step_of, zone_of
+from hyetal.client.files.fews.series import choose_series, identifiers_of, series_labels
+from hyetal.client.files.fews.times import header_step, stated_zone
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rows import Rows, merged
-from hyetal.client.meaning.stated_times import Clock
-from hyetal.client.meaning.station_times import on_intervals
+from hyetal.client.meaning.station_depths import on_intervals
 from hyetal.client.meaning.units import Unit, known_unit
 from hyetal.client.meaning.variables import Kind, Variable
 from hyetal.core.errors import require, within
@@ -25,24 +24,19 @@ from hyetal.core.numerics.arrays import Ints
 from hyetal.core.series.timeaxis import DAY, MINUTE, Step
 
 
-def read_xml(text: str, options: ReadOptions, path: Path) -> Rows:
-    """`path` is where binary values are looked for."""
-    return _rows(parse_xml(text), options, path)
-
-
-def read_json(text: str, options: ReadOptions) -> Rows:
-    return _rows(parse_json(text), options, None)
-
-
-def _rows(document: PiDocument, options: ReadOptions, path: Path | None) -> Rows:
+def read_pi(text: str, options: ReadOptions, path: Path) -> Rows:
+    """`path` is where the binary values of an XML file are looked for."""
+    options.require_followed_by("a PI file")
+    is_xml = text.lstrip().startswith("<")
+    document = parse_xml(text) if is_xml else parse_json(text)
     require(document.series, "", "there is no series in it")
     numbers = choose_series(document.series, options.column)
     found = [document.series[number] for number in numbers]
     rain = Variable(found[0].get("parameterId"), {"units": found[0].get("units")})
     unit = _checked_unit(found, rain, options)
-    zone, warnings = zone_of(document.top, options.timezone)
-    labels = labels_of(found)
-    if path is not None and not any(each.events for each in document.series):
+    zone, warnings = stated_zone(document.top, options)
+    labels = series_labels(found)
+    if is_xml and not any(each.events for each in document.series):
         binary = read_binary(document.series, path, zone, options.missing)
         events = [binary[number] for number in numbers]
     else:
@@ -53,21 +47,21 @@ def _rows(document: PiDocument, options: ReadOptions, path: Path | None) -> Rows
     series = [(label, each.stamps, each.values) for label, each in zip(labels, events, strict=True)]
     distinct, stamps, values, present = merged(series, options)
     require(stamps.size, "", "there are no rows of data")
-    times = pd.DatetimeIndex(stamps.view("M8[us]")).tz_localize("UTC").tz_convert(zone)
+    times = index_at(stamps, zone)
     source = f"{document.kind}, parameter {rain.name!r}, {len(distinct)} series"
-    step, known = step_of(found[0].header.get("timeStep")), identifiers_of(found, labels, zone)
+    step, known = header_step(found[0].header.get("timeStep")), identifiers_of(found, labels, zone)
     rows = Rows(distinct, times, values, source, unit, "end", step, present=present, identifiers=known)
     rows.warnings = warnings
 
-    clock = Clock(stamps, None, local_stamps(times)[1], forecast_start=known.forecast_time, zone=zone)
+    stated = StatedTimes(stamps, None, local_stamps(times)[1], forecast_start=known.forecast_time, zone=zone)
     if any((each.starts != UNSTATED).any() for each in events):
-        clock = replace(clock, bounds=_bounds(events, clock, step))
+        stated = replace(stated, bounds=_bounds(events, stated, step))
     else:
         cause = f"{rain.name!r} is not accumulative, so its stamps could mark either end; give --stamp"
         require(found[0].get("type") == "accumulative" or options.stamp or options.cumulative, "", cause)
-    rows = on_intervals(rows, clock, rain, options)
+    rows = on_intervals(rows, stated, rain, options)
     if rows.edges is None and step is None and not options.step and not options.absent:
-        return _non_equidistant(rows, events, clock, rain, options)
+        return _non_equidistant(rows, events, stated, rain, options)
     return rows
 
 
@@ -75,8 +69,8 @@ def _checked_unit(found: list[PiSeries], rain: Variable, options: ReadOptions) -
     for name in ("type", "units", "timeStep", "ensembleId"):
         cause = f"the series of {rain.name!r} differ in {name}; choose sites with --column"
         require(len({each.get(name) for each in found} - {""}) <= 1, "", cause)
-    if options.units:
-        return rain.unit(options.units)
+    if named := options.named_unit:
+        return named
     kind, unit = found[0].get("type"), known_unit(rain.text("units"))
     advice = "so it is not rain; if it is, give --units"
     could_be_rain = unit and (kind == "accumulative" or unit.per_hours or rain.kind in (Kind.RAIN, Kind.PART))
@@ -91,7 +85,7 @@ def _events(series: PiSeries, label: Label, zone: tzinfo, options: ReadOptions) 
         return read_events(series, zone, options.missing)
 
 
-def _bounds(events: list[Events], clock: Clock, step: Step | None) -> Ints:
+def _bounds(events: list[Events], stated: StatedTimes, step: Step | None) -> Ints:
     """The interval (stamps, 2) that ends at each stamp: an event's own range, a step, or the time since the last."""
     spans = []
     for each in (each for each in events if each.stamps.size):
@@ -100,12 +94,12 @@ def _bounds(events: list[Events], clock: Clock, step: Step | None) -> Ints:
         if step and step.microseconds:
             usual = ends - step.microseconds
         else:
-            usual = np.append(_first_start(ends, clock.forecast_start), ends[:-1])
+            usual = np.append(_first_start(ends, stated.forecast_start), ends[:-1])
         spans.append(np.stack([np.where(own == UNSTATED, usual, own), ends], axis=1))
     bounds = np.unique(np.concatenate(spans), axis=0)
     bounds = bounds[np.argsort(bounds[:, 1])]
     cause = "the series cover different intervals of time; choose one with --column"
-    require(np.array_equal(bounds[:, 1], clock.stamps), "", cause)
+    require(np.array_equal(bounds[:, 1], stated.stamps), "", cause)
     require((bounds[:, 0] < bounds[:, 1]).all(), "", "one stamp does not show its interval; give --step")
     return bounds
 
@@ -118,10 +112,12 @@ def _first_start(ends: Ints, forecast_start: int | None) -> int:
     return int(ends[0]) if like_next is None else like_next
 
 
-def _non_equidistant(rows: Rows, events: list[Events], clock: Clock, rain: Variable, options: ReadOptions) -> Rows:
+def _non_equidistant(
+    rows: Rows, events: list[Events], stated: StatedTimes, rain: Variable, options: ReadOptions
+) -> Rows:
     """Each value covers the time since the one before, unless the stamps look like one step with rows absent."""
-    gaps = np.diff(clock.stamps)
-    clock_gaps = np.diff(rows.times.tz_localize(None).as_unit("us").asi8)
+    gaps = np.diff(stated.stamps)
+    clock_gaps = np.diff(wall_times(rows.times))
     if not gaps.size or np.ptp(gaps) == 0 or np.ptp(clock_gaps) == 0 or gaps.min() > 27 * DAY:
         return rows
     shortest = int(gaps.min())
@@ -136,7 +132,7 @@ def _non_equidistant(rows: Rows, events: list[Events], clock: Clock, rain: Varia
         rows.warnings.append(f"{doubt}; --step {VARYING} confirms that; give {usual} if rows are absent")
     if options.stamp not in (None, "end"):
         return replace(rows, step=VARYING)
-    bounded = replace(clock, bounds=_bounds(events, clock, None))
+    bounded = replace(stated, bounds=_bounds(events, stated, None))
     require(not bounded.bounds_overlap, "", "the series cover different intervals of time; choose one with --column")
     rows = replace(rows, edges_source="stamps at end")
     return on_intervals(rows, bounded, rain, replace(options, cumulative=False))

@@ -21,7 +21,7 @@ def choose_series(every: list[PiSeries], wanted: Sequence[str]) -> list[int]:
         parameter = choose_rain([Variable(name, {}) for name in parameters], wanted, "parameters").name
     numbers = [number for number, each in enumerate(every) if each.get("parameterId") == parameter]
     found = [every[number] for number in numbers]
-    places = [(each.get("locationId"), label.site) for each, label in zip(found, labels_of(found), strict=True)]
+    places = [(each.get("locationId"), label.site) for each, label in zip(found, series_labels(found), strict=True)]
     kinds = (places, [each.qualifiers for each in found], [_marks(each)[1:] for each in found])
     names = list(dict.fromkeys(name for kind in kinds for own in kind for name in own if name))
     naming.choose_sites(names, wanted, parameters)  # refuses a name that is none of them
@@ -41,7 +41,7 @@ def _marks(series: PiSeries) -> tuple[str, str, str]:
     return "+".join(series.qualifiers), series.get("moduleInstanceId"), forecast
 
 
-def labels_of(found: list[PiSeries]) -> list[Label]:
+def series_labels(found: list[PiSeries]) -> list[Label]:
     """A site is a location, followed by the marks in which its series differ, as in "A/radar"."""
     by_location: dict[str, list[PiSeries]] = {}
     for each in found:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hyetal.client.meaning.rows import parse_zone
+from hyetal.client.meaning.options import ReadOptions, parse_zone
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Ints
 from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, SECOND, WEEK, Step, format_time
@@ -36,11 +36,11 @@ _ZONES = {
 _MEAN_OTHERS_TOO = ("AST", "IET", "NET", "NST")
 
 
-def zone_of(top: dict[str, Any], given: str | None) -> tuple[tzinfo, list[str]]:
-    """The zone of the file's stamps, and a warning if its name is ambiguous. `given` is --timezone."""
+def stated_zone(top: dict[str, Any], options: ReadOptions) -> tuple[tzinfo, list[str]]:
+    """The zone of the file's stamps, and a warning if its name is ambiguous."""
     if name := str(top.get("daylightSavingObservingTimeZone") or "").strip():
-        if given:
-            return parse_zone(given), []
+        if given := options.named_zone:
+            return given, []
         try:
             zone = parse_zone(_ZONES.get(name, name))
         except InvalidInput:
@@ -48,14 +48,14 @@ def zone_of(top: dict[str, Any], given: str | None) -> tuple[tzinfo, list[str]]:
             raise InvalidInput("daylightSavingObservingTimeZone", cause) from None
         return zone, [f"the zone {name} is taken as {zone}; --timezone overrules that"] * (name in _MEAN_OTHERS_TOO)
     if top.get("timeZone") is None:
-        return parse_zone(given) if given else UTC, []
+        return options.named_zone or UTC, []
     try:
         return timezone(timedelta(minutes=round(60 * float(top["timeZone"])))), []
     except (ValueError, TypeError, OverflowError):
         raise InvalidInput("timeZone", f"{top['timeZone']!r:.40} is not a number of hours from UTC") from None
 
 
-def step_of(given: Any) -> Step | None:
+def header_step(given: Any) -> Step | None:
     """None for a series that is not equidistant."""
     try:
         unit, count = given.get("unit"), int(given.get("multiplier", 1))
@@ -66,7 +66,7 @@ def step_of(given: Any) -> Step | None:
         raise InvalidInput("timeStep", f"{given!r:.80} is not a step") from None
 
 
-def clock_times(events: list[Any], date: str = "date", time: str = "time") -> Ints:
+def written_times(events: list[Any], date: str = "date", time: str = "time") -> Ints:
     """The times as they are written, in microseconds."""
     try:
         texts = [f"{event[date].strip()}T{event[time].strip()}" for event in events]
@@ -89,7 +89,7 @@ def _folds(clock: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
 
 def instant(moment: Any, zone: tzinfo) -> int:
     """Of a date in a header."""
-    return int(_folds(clock_times([moment]), zone)[0][0])
+    return int(_folds(written_times([moment]), zone)[0][0])
 
 
 def instants(clock: Ints, zone: tzinfo, step: Step | None) -> Ints:

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from hyetal.client.data.cf import REFERENCE_TIME
 from hyetal.client.data.grids.coordinates import geographic, mapping_name
 from hyetal.client.data.grids.tiles import Tile
 from hyetal.client.data.grids.times import bounds_name, time_variables
 from hyetal.client.data.tables import Table
 from hyetal.client.meaning.grid_depths import Grid
-from hyetal.client.meaning.stated_times import REFERENCE_TIME
 from hyetal.core.errors import require
 from hyetal.core.numerics.arrays import Floats
 

@@ -2,26 +2,26 @@
 
 import contextlib
 from dataclasses import replace
-from datetime import timedelta, timezone
 from pathlib import Path
 from typing import Any
 
 import netCDF4
 import numpy as np
-import pandas as pd
 
 from hyetal.client.data.calendars import TimeUnits
+from hyetal.client.data.cf import REFERENCE_TIME, UNZONED, StatedTimes
+from hyetal.client.data.frames import fixed_zone, index_at
 from hyetal.client.data.short_paths import ascii_path
 from hyetal.client.data.stamps import regularise
+from hyetal.client.data.stored_values import missing_codes, packing_step
 from hyetal.client.data.tables import Identifiers
-from hyetal.client.files.netcdf.stations import attribute, holds_numbers, read_series
+from hyetal.client.files.detection import attribute, holds_numbers
+from hyetal.client.files.netcdf.stations import read_series
 from hyetal.client.meaning import rain_names as naming
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rows import Rows, merged
-from hyetal.client.meaning.stated_times import REFERENCE_TIME, UNZONED, Clock, marks_of
-from hyetal.client.meaning.station_times import index_like, on_intervals
-from hyetal.client.meaning.stored_values import missing_codes, packing_step
-from hyetal.client.meaning.timeline import step_of
+from hyetal.client.meaning.stamp_marks import marks_of
+from hyetal.client.meaning.station_depths import on_intervals
 from hyetal.client.meaning.variables import Variable, choose_rain
 from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.series.timeaxis import DAY
@@ -50,46 +50,38 @@ def _rows(dataset: Any, options: ReadOptions) -> Rows:
     ]
     require(data, "", "no variable varies with time")
     rain = choose_rain(data, options.column)
-    unit, clock, stored = rain.unit(options.units), _clock(dataset, time), dataset.variables[rain.name]
+    unit, stated, stored = options.named_unit or rain.unit(), _stated_times(dataset, time), dataset.variables[rain.name]
     labels, values, facts = read_series(dataset, stored, time.dimensions[-1], missing_codes(options.missing))
     every_site = list(dict.fromkeys(label.site for label in labels))
     sites = set(naming.choose_sites(every_site, options.column, [each.name for each in data]))
     chosen = [row for row, label in enumerate(labels) if label.site in sites]
 
-    times = pd.DatetimeIndex(clock.stamps.view("M8[us]"))
-    if clock.utc_offset_minutes is not None:
-        times = times.tz_localize("UTC").tz_convert(timezone(timedelta(minutes=clock.utc_offset_minutes)))
-    known = Identifiers(rain.text("parameter_id") or rain.name, rain.text("ensemble_id"), clock.forecast_start, facts)
+    times = index_at(stated.stamps, fixed_zone(stated.utc_offset_minutes))
+    known = Identifiers(rain.text("parameter_id") or rain.name, rain.text("ensemble_id"), stated.forecast_start, facts)
     source = f"NetCDF, variable {rain.name!r}, {len(chosen)} series"
     rows = Rows([labels[row] for row in chosen], times, values[chosen], source, unit, identifiers=known)
-    rows.calendar = clock.calendar
-    if clock.bounds is None and options.step:  # each station may have its own stamps
-        series = [(label, clock.stamps, row) for label, row in zip(rows.labels, rows.values, strict=True)]
+    rows.calendar = stated.calendar
+    if stated.bounds is None and options.step:  # each station may have its own stamps
+        series = [(label, stated.stamps, row) for label, row in zip(rows.labels, rows.values, strict=True)]
         _, stamps, rows.values, _ = merged(series, options, rows.calendar)
-        rows.times, clock = index_like(times, stamps), replace(clock, stamps=stamps)
+        rows.times, stated = index_at(stamps, times.tz), replace(stated, stamps=stamps)
     if attribute(dataset, "source").startswith("Hyetal ") and options.cumulative is None:
         options = replace(options, cumulative=False)
-    rows = on_intervals(rows, clock, rain, options, packing_step(stored.dtype, rain.attributes))
-    return rows if rows.edges is not None else _with_marks(rows, clock, rain, options)
+    rows = on_intervals(rows, stated, rain, options, packing_step(stored.dtype, rain.attributes))
+    return rows if rows.edges is not None else _with_marks(rows, stated, rain, options)
 
 
-def _with_marks(rows: Rows, clock: Clock, rain: Variable, options: ReadOptions) -> Rows:
+def _with_marks(rows: Rows, stated: StatedTimes, rain: Variable, options: ReadOptions) -> Rows:
     """For plain depths without bounds."""
-    marks = marks_of(clock, rain, options.stamp, step_of(options), bare_dates=False)
+    marks = marks_of(stated, rain, options.stamp, options.named_step, bare_dates=False)
     if options.stamp in (None, marks.stamp):
-        rows.times, rows.stamp = index_like(rows.times, marks.local - clock.offset), marks.stamp
+        rows.times, rows.stamp = index_at(marks.local - stated.offset, rows.times.tz), marks.stamp
     else:  # months or years, whatever the option says of their stamps
-        rows = _on_months(rows, clock, marks.local)
+        edges, rows.values = regularise(marks.local, rows.values, calendar=stated.calendar)
+        rows.edges, rows.edges_source = index_at(edges - stated.offset, rows.times.tz), "stamps at middle"
     rows.warnings += [marks.assumption] * bool(marks.assumption and not options.gauge_day)
     rows.notes += [marks.understood] * (marks.understood != f"stamps at {options.stamp}")
     return rows
-
-
-def _on_months(rows: Rows, clock: Clock, firsts: np.ndarray) -> Rows:
-    edges, values = regularise(firsts, rows.values, calendar=clock.calendar)
-    return replace(
-        rows, values=values, edges=index_like(rows.times, edges - clock.offset), edges_source="stamps at middle"
-    )
 
 
 def _time_variable(dataset: Any) -> Any:
@@ -113,7 +105,7 @@ def _time_units(time: Any) -> TimeUnits:
     return TimeUnits.parse(units, attribute(time, "calendar"))
 
 
-def _clock(dataset: Any, time: Any) -> Clock:
+def _stated_times(dataset: Any, time: Any) -> StatedTimes:
     with within(time.name):
         units = _time_units(time)
         stamps = np.atleast_2d(units.decode(time[...]))
@@ -124,7 +116,7 @@ def _clock(dataset: Any, time: Any) -> Clock:
             bounds = units.decode(stored[...])
             bounds = bounds.reshape(-1, 2) if stored.dimensions[0] in time.dimensions else bounds.reshape(2, -1).T
     offset = None if attribute(time, "comment") == UNZONED else units.utc_offset_minutes
-    return Clock(stamps[0], bounds, offset, units.calendar, _forecast_start(dataset), units.origin)
+    return StatedTimes(stamps[0], bounds, offset, units.calendar, _forecast_start(dataset), units.origin)
 
 
 def _forecast_start(dataset: Any) -> int | None:

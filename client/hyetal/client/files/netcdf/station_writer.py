@@ -10,9 +10,9 @@ import netCDF4
 import numpy as np
 import pandas as pd
 
+from hyetal.client.data.cf import REFERENCE_TIME, UNZONED, time_attributes
 from hyetal.client.data.tables import Identifiers, Table
-from hyetal.client.meaning.stated_times import REFERENCE_TIME, UNZONED
-from hyetal.core.series.timeaxis import MINUTE, SECOND, format_offset
+from hyetal.core.series.timeaxis import MINUTE, SECOND
 from hyetal.core.version import VERSION
 
 _FILL = -999.0
@@ -69,10 +69,7 @@ def _declare_times(dataset: Any, table: Table) -> list[str]:
     offset, issued = table.utc_offset_minutes, table.identifiers.forecast_time
     dataset.createDimension("time", None)
     dataset.createDimension("bounds", 2)
-    clock = {
-        "units": "seconds since 1970-01-01 00:00:00" + f" {format_offset(offset or 0)}" * bool(offset),
-        "calendar": table.calendar.cf_name,
-    }
+    clock = time_attributes(table)
     marks = {"standard_name": "time", "axis": "T", "bounds": "time_bounds", "comment": UNZONED * (offset is None)}
     _variable(dataset, "time", "f8", ("time",), **marks, **clock)
     _variable(dataset, "time_bounds", "f8", ("time", "bounds"), chunksizes=(4096, 2))

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from hyetal.client.data.cf import is_member
 from hyetal.client.data.stamps import MAX_CELLS
+from hyetal.client.data.stored_values import as_written, without_fill
 from hyetal.client.data.tables import Label
-from hyetal.client.files.detection import MEMBER_DIMENSION
-from hyetal.client.meaning.stored_values import as_written, without_fill
+from hyetal.client.files.detection import attribute, holds_numbers
 from hyetal.core.errors import require
 from hyetal.core.numerics.arrays import Floats
 
@@ -18,18 +19,12 @@ _ID_NAMES = ("station_id", "ids")
 _LIMITS = {"lat": 90, "lon": 360, "x": np.inf, "y": np.inf, "z": np.inf}
 
 
-def attribute(variable: Any, name: str) -> str:
-    return str(variable.getncattr(name)) if name in variable.ncattrs() else ""
-
-
-def holds_numbers(variable: Any) -> bool:
-    return getattr(variable.dtype, "kind", "") in ("f", "i", "u")
-
-
 def read_series(dataset: Any, variable: Any, time: str, codes: Sequence[float]) -> tuple[list[Label], Floats, Facts]:
     """The labels, the values (labels, times) with NaN for fill values and `codes`, and what is known of each site."""
     others = [name for name in variable.dimensions if name != time]
-    member = next((name for name in others if _is_member(dataset, name)), None)
+    member = next(
+        (name for name in others if is_member(name, attribute(dataset.variables.get(name), "standard_name"))), None
+    )
     rest = [name for name in others if name != member]
     stations = [name for name in rest if len(dataset.dimensions[name]) > 1] or rest[:1]
     cause = f"{variable.name!r} varies over {' and '.join(stations)}; only station series can be read"
@@ -46,12 +41,6 @@ def read_series(dataset: Any, variable: Any, time: str, codes: Sequence[float]) 
     values = _numbers(variable, codes).transpose(order).reshape(-1, len(dataset.dimensions[time]))
     require(len(set(labels)) == len(labels) == len(values), "", "the stations or members do not each have their own id")
     return labels, values, _facts(sites, along)
-
-
-def _is_member(dataset: Any, dimension: str) -> bool:
-    coordinate = dataset.variables.get(dimension)
-    said = coordinate is not None and attribute(coordinate, "standard_name") == "realization"
-    return said or bool(MEMBER_DIMENSION.search(dimension))
 
 
 def _numbers(variable: Any, codes: Sequence[float] = ()) -> Floats:

@@ -2,7 +2,8 @@
 
 import re
 
-from hyetal.client.files.tables.values.numbers import looks_like_number
+from hyetal.client.files.tables.numbers import looks_like_number
+from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.meaning.rain_names import folded
 
 MISSING_CODE = (
@@ -39,3 +40,10 @@ def stated_step(facts: dict[str, str]) -> str | None:
         r"([1-9]\d{0,3})[ -]?(?:(min)\w*|(h)(?:rs?|ours?)?|(d)(?:ays?)?|(mo)nths?|(s)(?:ec\w*)?)", text
     )
     return "".join(filter(None, match.groups())) if match else {"hourly": "1h", "daily": "1d"}.get(text)
+
+
+def legend(raw: RawTable, number: int) -> str:
+    """The preamble's entry on a column, such as 'RD = rain in 0.1 mm', with the indented lines that go on from it."""
+    name = re.escape(raw.bare_name(number))
+    entry = rf"(?im)^[#\s]{{0,9}}(?:\w+,)?{name}\b[ \t]*[-:=,;(\[\t ].*(?:\n#?[ \t]{{4,}}[^\n=:]+$)*"
+    return "\n".join(re.findall(entry, raw.preamble))

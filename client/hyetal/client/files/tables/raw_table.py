@@ -14,6 +14,8 @@ from hyetal.client.meaning.units import known_unit
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Bools, Ints
 
+Locate = Callable[[int], str]  # names the place of a row, for a refusal
+
 
 @dataclass
 class RawTable:

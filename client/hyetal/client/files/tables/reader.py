@@ -11,22 +11,22 @@ from hyetal.client.files.tables import preamble
 from hyetal.client.files.tables.agencies import LAYOUTS
 from hyetal.client.files.tables.cells.headerless import name_columns
 from hyetal.client.files.tables.layouts import Layout, recognised, rows_of_rain
+from hyetal.client.files.tables.numbers import parse_values
 from hyetal.client.files.tables.raw_table import RawTable, kept_where
-from hyetal.client.files.tables.records import Records
-from hyetal.client.files.tables.series import by_series
+from hyetal.client.files.tables.series import side_by_side
 from hyetal.client.files.tables.sites import find_owners
 from hyetal.client.files.tables.times import intervals
 from hyetal.client.files.tables.times.dates import Stamps
 from hyetal.client.files.tables.times.row_times import Times, find_times
-from hyetal.client.files.tables.times.wide_rows import Spread, find_spread
+from hyetal.client.files.tables.times.wide_rows import WideRows, find_wide_rows
 from hyetal.client.files.tables.values import quality, rain_columns
-from hyetal.client.files.tables.values.missing_codes import check_codes
-from hyetal.client.files.tables.values.numbers import parse_values
+from hyetal.client.files.tables.values.quality import check_codes
+from hyetal.client.files.tables.values.records import Records
 from hyetal.client.files.tables.values.stated_units import stated_unit, units_in_header
 from hyetal.client.meaning.options import EVERY_COLUMN, ReadOptions
 from hyetal.client.meaning.rain_names import folded
 from hyetal.client.meaning.rows import Rows
-from hyetal.client.meaning.running_totals.in_tables import Counting
+from hyetal.client.meaning.running_totals.in_tables import RunningSigns
 from hyetal.client.meaning.units import Unit, parse_unit
 from hyetal.core.errors import require
 from hyetal.core.numerics.arrays import Floats, Ints
@@ -52,13 +52,13 @@ def rows_of(raw: RawTable, options: ReadOptions) -> Rows:
     taken = [*when.columns, *owners.columns]
     all_sites = list(dict.fromkeys(label.site for label in owners.labels))
     named, sites = rain_columns.wanted_columns(raw, options, all_sites, taken)
-    spread = None if named or EVERY_COLUMN in options.column else find_spread(raw, when, calendar)
-    require(spread or not when.lacks_month, "--column", "cannot choose among the months of a table of days by months")
+    wide = None if named or EVERY_COLUMN in options.column else find_wide_rows(raw, when, calendar)
+    require(wide or not when.lacks_month, "--column", "cannot choose among the months of a table of days by months")
     others = [*taken, *when.beside, *chosen]
-    columns = spread.columns if spread else named or rain_columns.find_rain(raw, layout, others, options)
+    columns = wide.columns if wide else named or rain_columns.find_rain(raw, layout, others, options)
     values, shown_unit = _values(raw, columns, layout, facts, options)
-    if spread:
-        records = Records.of_spread(raw, spread, values, owners.groups)
+    if wide:
+        records = Records.of_wide_rows(raw, wide, values, owners.groups)
     else:
         records = Records(raw, columns, when.stamps.clock, values, owners.groups)
     if columns:
@@ -69,10 +69,10 @@ def rows_of(raw: RawTable, options: ReadOptions) -> Rows:
     unit = _unit(records, shown_unit or layout.units, layout, facts, options)
     if not (layout.units == "0.1mm" or options.cumulative or options.tip_size):
         check_codes(records, options, in_tenths=(options.units or (unit and unit.name)) == "0.1mm")
-    rows = _rows(records, times, spread, layout, facts, options)
+    rows = _rows(records, times, wide, layout, facts, options)
     rows.unit = unit
-    lengths = None if times.ends is None or spread else times.ends - when.stamps.clock
-    return by_series(rows, records, owners, sites, lengths, [*taken, *columns], options)
+    lengths = None if times.ends is None or wide else times.ends - when.stamps.clock
+    return side_by_side(rows, records, owners, sites, lengths, [*taken, *columns], options)
 
 
 def _values(
@@ -120,7 +120,7 @@ def _changes_of_offset(clock: Ints, offsets: Ints) -> tuple[Ints, Ints] | None:
 
 
 def _rows(
-    records: Records, times: Times, spread: Spread | None, layout: Layout, facts: dict[str, str], options: ReadOptions
+    records: Records, times: Times, wide: WideRows | None, layout: Layout, facts: dict[str, str], options: ReadOptions
 ) -> Rows:
     """All the records as one series, with what their stamps mean."""
     raw, when, columns, calendar = records.raw, times.when, records.columns, options.named_calendar
@@ -129,8 +129,8 @@ def _rows(
     )
     is_fine = records.is_daily_or_finer
 
-    step = spread.step if spread else Step(months=when.stamps.months) if when.stamps.months else times.step
-    stamp = layout.stamp or (spread.stamp if spread else "start" if when.stamps.months else when.stamp)
+    step = wide.step if wide else Step(months=when.stamps.months) if when.stamps.months else times.step
+    stamp = layout.stamp or (wide.stamp if wide else "start" if when.stamps.months else when.stamp)
     stamp = stamp or intervals.stated_stamp(raw, columns, facts)
     if not stamp and not is_fine and intervals.are_mid_months(records.clock, calendar):
         stamp = "middle"
@@ -146,10 +146,10 @@ def _rows(
     stamps = Stamps(clock, offsets).times() if when.zoned is None else when.zoned
     lead = None if times.issued is None else pd.Timedelta(microseconds=int(clock[0] - times.issued[0]))
     rows = Rows(
-        [Label()] if spread else rain_columns.labels_of(raw, columns),
+        [Label()] if wide else rain_columns.labels_of(raw, columns),
         stamps,
         records.values,
-        ", ".join(filter(None, (layout.name, spread.name if spread else source))),
+        ", ".join(filter(None, (layout.name, wide.name if wide else source))),
         stamp=stamp,
         step=step or (Step.parse(layout.step) if layout.step else None),
         absent=layout.absent,
@@ -158,7 +158,7 @@ def _rows(
         notes=[*filter(None, [when.stamps.note]), *raw.notes],
         warnings=[*filter(None, [when.stamps.warning]), *raw.warnings],
         calendar=calendar,
-        counting=Counting(
+        signs=RunningSigns(
             is_named=bool(_RUNNING.search(folded(heading))),
             is_hinted=bool(_MAYBE_RUNNING.search(folded(heading))),
             is_trusted=bool(layout.units or layout.value or raw.all_rain),

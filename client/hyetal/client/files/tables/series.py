@@ -2,27 +2,25 @@
 
 import itertools
 from dataclasses import replace
-from datetime import UTC
 
 import numpy as np
 import pandas as pd
 
-from hyetal.client.data.frames import clock_of, instants_of
-from hyetal.client.data.stamps import parse_step
+from hyetal.client.data.frames import index_at, instants_of, wall_times
 from hyetal.client.data.tables import Label
 from hyetal.client.files.tables import tips
-from hyetal.client.files.tables.records import Records
 from hyetal.client.files.tables.sites import Owners, refuse_mixed_series
 from hyetal.client.files.tables.times import intervals
 from hyetal.client.files.tables.times.drift import snapped
+from hyetal.client.files.tables.values.records import Records
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rows import Rows, localised, merged
-from hyetal.core.errors import InvalidInput, within
+from hyetal.core.errors import InvalidInput
 from hyetal.core.numerics.arrays import Ints
 from hyetal.core.series.timeaxis import Step
 
 
-def by_series(
+def side_by_side(
     rows: Rows,
     records: Records,
     owners: Owners,
@@ -69,12 +67,11 @@ def by_series(
         edges.append(own.edges)
     del parts
     all_labels, stamps, values, present = merged(series, options, rows.calendar)
-    index = pd.DatetimeIndex(stamps.view("M8[us]"))
     shares_edges = edges[0] is not None and all(each is not None and each.equals(edges[0]) for each in edges)
     return replace(
         own,
         labels=all_labels,
-        times=index if times.tz is None else index.tz_localize(UTC).tz_convert(times.tz),
+        times=index_at(stamps, times.tz),
         values=values,
         present=present,
         edges=edges[0] if shares_edges else None,
@@ -93,11 +90,10 @@ def _parts(groups: Ints, count: int) -> list[Ints] | list[slice]:
 
 
 def _on_grid(rows: Rows, options: ReadOptions) -> Rows:
-    with within("--step"):
-        step = parse_step(options.step) or rows.step
+    step = options.named_step or rows.step
     if options.tip_size:
         return tips.summed(rows, options)
-    clock = clock_of(rows.times)
+    clock = wall_times(rows.times)
     moved = snapped(clock, step)
     if moved.moved:
         note = f"stamps moved by up to {Step(max(moved.moved, 10**6))} onto their grid"

@@ -7,8 +7,8 @@ import numpy as np
 
 from hyetal.client.data.tables import Label
 from hyetal.client.files.tables.layouts import Layout
+from hyetal.client.files.tables.numbers import is_value, looks_like_number
 from hyetal.client.files.tables.raw_table import RawTable
-from hyetal.client.files.tables.values.numbers import is_value, looks_like_number
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rain_names import folded, listed, spelled
 from hyetal.core.errors import InvalidInput

@@ -2,13 +2,11 @@
 
 import re
 from dataclasses import replace
-from datetime import UTC
 
 import numpy as np
-import pandas as pd
 
-from hyetal.client.data.frames import local_stamps
-from hyetal.client.data.stamps import MAX_CELLS, parse_step
+from hyetal.client.data.frames import index_at, local_stamps
+from hyetal.client.data.stamps import MAX_CELLS
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rows import Rows, local_times, localised
 from hyetal.client.meaning.running_totals.buckets import LocalTimes
@@ -57,7 +55,7 @@ def are_single_tips(values: Floats) -> bool:
 
 def summed(rows: Rows, options: ReadOptions) -> Rows:
     """One series of tips or of readings, in mm for each --step."""
-    step = parse_step(options.step)
+    step = options.named_step
     if not isinstance(step, Step) or step.months or (DAY % step.microseconds):
         raise InvalidInput("--step", "must divide the day, for tips to be summed to it")
     times = localised(rows.times, options, rows) if options.timezone else rows.times
@@ -95,16 +93,15 @@ def summed(rows: Rows, options: ReadOptions) -> Rows:
         totals[:, lacking] = np.nan
     skipped = int(is_counter and count > 1 and (own_step or not options.tip_size) and numbers[1] > 0)
     starts = turn + (first + np.arange(skipped, count)) * step.microseconds
-    index = pd.DatetimeIndex((starts - (offset or 0) * MINUTE).view("M8[us]"))
     return replace(
         rows,
-        times=index if times.tz is None else index.tz_localize(UTC).tz_convert(times.tz),
+        times=index_at(starts - (offset or 0) * MINUTE, times.tz),
         values=totals[:, skipped:],
         unit=Unit(f"tips of {tip_size(options):g} mm" if options.tip_size else "mm", 1.0),
         stamp="start",
         step=step,
         lines=None,
-        counting=None,
+        signs=None,
         settled=("units", "stamp", "gauge_day", "absent"),
         notes=[*rows.notes, *["running totals"] * is_counter, f"summed to {step}"],
     )
@@ -117,8 +114,7 @@ def _in_millimetres(rows: Rows, options: ReadOptions) -> Floats:
         code = f"{values[values < 0][0]:g}"
         cause = f"{code} is no count of tips; if it means missing, give --missing={code}"
         raise InvalidInput(rows.locate(int(np.argmax(negative))), cause)
-    with within("--units"):
-        unit = parse_unit(options.units) if options.units else rows.unit or parse_unit("mm")
+    unit = options.named_unit or rows.unit or parse_unit("mm")
     require(not unit.per_hours, "", f"rates in {unit.name} cannot be summed as tips")
     if not options.tip_size:
         return values * unit.millimetres
@@ -154,7 +150,7 @@ def _is_counter(depths: Floats, clock: Ints, rows: Rows, options: ReadOptions) -
         return True
     looks_so = Changes.of(depths).likeness(np.arange(clock.size) * DAY) > Likeness.NONE
     cause = "the counts may be running totals; give --cumulative or --no-cumulative"
-    require(not (looks_so or (rows.counting and rows.counting.is_named)), "", cause)
+    require(not (looks_so or (rows.signs and rows.signs.is_named)), "", cause)
     return False
 
 
@@ -172,9 +168,8 @@ def _restarts(
         restarts[1:] |= (np.diff(ends) == 0) & (totals[0, 1:] == 0)  # a logger may write the emptying as a row too
         return restarts
     if own_step:
-        changes, starts = Changes.of(totals), ends - own_step
-        found = changes.restarts(starts, clock=local.wall)
-        restarts, doubt = found.times, changes.doubt(starts, found, starts[:2], local.wall)
+        found, doubt = local.seen_restarts(Changes.of(totals), ends - own_step, None)
+        restarts = found.times
     else:
         doubt = doubt_between_readings(totals[0], local.shown(ends))
     if doubt:

@@ -1,25 +1,20 @@
-"""Follows --bucket, for tables, station files and grids alike."""
+"""When a count starts again, by --bucket or by its values: for tables, station files and grids alike."""
 
 from dataclasses import replace
 from datetime import tzinfo
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from hyetal.client.calls.fields import as_bucket
+import numpy as np
+
 from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.numerics.arrays import Bools, Ints
 from hyetal.core.series.buckets import EMPTIED_WITHIN, Bucket, Turns
 from hyetal.core.series.calendars import Calendar
-from hyetal.core.series.running_totals import describe_doubt
+from hyetal.core.series.running_totals import Changes, Restarts, describe_doubt
 from hyetal.core.series.timeaxis import MINUTE, ONE_DAY, format_time
 from hyetal.core.series.zones import WallClock, wall_clock
 
 NOT_WITH_OVERLAPS = "does not apply where the file's own intervals overlap, and so say when each count began"
-
-
-def parsed(value: Any, cumulative: bool | None) -> Bucket:
-    require(cumulative is not False, "--bucket", "is for running totals, and contradicts --no-cumulative")
-    with within("--bucket"):
-        return as_bucket(value)
 
 
 class LocalTimes(NamedTuple):
@@ -54,6 +49,22 @@ class LocalTimes(NamedTuple):
         require(turns.at_start[:2].any(), "--bucket", cause)
         warnings.append(f"the buckets are counted from midnight, since {cause}")
         return turns
+
+    def stated_restarts(
+        self, bucket: Bucket, edges: Ints, origin: int | None, listed: Bools, warnings: list[str]
+    ) -> tuple[Bools, Bools]:
+        """As `turns`, but refuses a bucket that is emptied within an interval that the file has `listed`."""
+        at_start, inside = self.turns(bucket, edges, origin, warnings)
+        inside[0] &= origin == edges[0]  # any other first total only starts the count
+        self.refuse_emptied_within(inside & listed, edges)
+        return at_start, inside
+
+    def seen_restarts(
+        self, changes: Changes, starts: Ints, origin: int | None, likely_daily: bool = False
+    ) -> tuple[Restarts, int]:
+        """Those that the values show, and the interval at which one may have passed unseen, or 0."""
+        found = changes.restarts(starts, likely_daily, self.wall)
+        return found, changes.doubt(starts, found, starts[:2] if origin is None else np.array([origin]), self.wall)
 
     def refuse_emptied_within(self, intervals: Bools, edges: Ints) -> None:
         if intervals.any():

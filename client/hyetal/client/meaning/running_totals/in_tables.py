@@ -18,7 +18,7 @@ _JUDGED_VALUES, _JUDGED_ALONE, _ENOUGH_ALONE = 500_000, 20, 200
 _EITHER = "give --cumulative if they are, or --no-cumulative if not"
 
 
-class Counting(NamedTuple):
+class RunningSigns(NamedTuple):
     """What a table shows beside its values."""
 
     is_named: bool = False  # the heading says that they are running totals
@@ -29,9 +29,9 @@ class Counting(NamedTuple):
     offsets: tuple[Ints, Ints] | None = None  # when the stamps' offset from UTC changes, and each that they have
 
 
-def holds_running_totals(table: Table, counting: Counting, options: ReadOptions, warnings: list[str]) -> bool:
+def holds_running_totals(table: Table, signs: RunningSigns, options: ReadOptions, warnings: list[str]) -> bool:
     """So it does if the user says it, or if the heading and the values agree. Values alone are refused or doubted."""
-    if options.cumulative is not None or counting.is_trusted or table.depths.shape[1] < 2:
+    if options.cumulative is not None or signs.is_trusted or table.depths.shape[1] < 2:
         return bool(options.cumulative)
     totals = table.depths[: _JUDGED_VALUES // 100, : max(100, _JUDGED_VALUES // len(table.depths))]
     starts = table.local_edges[: totals.shape[1]]
@@ -40,11 +40,11 @@ def holds_running_totals(table: Table, counting: Counting, options: ReadOptions,
     if len(totals) > 1 and totals.shape[1] >= _ENOUGH_ALONE:
         likeness = max(likeness, *(Changes.of(row[np.newaxis]).likeness(starts) for row in totals[:_JUDGED_ALONE]))
     never_falls = not changes.fell.any() and changes.rose.any()
-    if (counting.is_named and (likeness or never_falls)) or (counting.is_hinted and likeness == Likeness.PLAIN):
+    if (signs.is_named and (likeness or never_falls)) or (signs.is_hinted and likeness == Likeness.PLAIN):
         return True
-    is_likely = likeness == Likeness.PLAIN or (likeness and counting.is_hinted)
+    is_likely = likeness == Likeness.PLAIN or (likeness and signs.is_hinted)
     require(not is_likely, "", f"the values seldom fall, and look like running totals; {_EITHER}")
-    if likeness or counting.is_named or (counting.is_hinted and never_falls and changes.held.any()):
+    if likeness or signs.is_named or (signs.is_hinted and never_falls and changes.held.any()):
         warnings.append(f"the values are taken as depths, but may be running totals; {_EITHER}")
     return False
 
@@ -64,9 +64,8 @@ def as_depths(
     edges, starts, bucket = table.local_edges, table.local_edges[:-1], options.bucket
     restarts = np.zeros(starts.size, bool)
     if bucket:
-        restarts, inside = times.turns(bucket, edges, origin, warnings)
-        inside[0] &= origin == starts[0]  # any other first total only starts the count
-        times.refuse_emptied_within(inside & ~np.isnan(table.depths).all(axis=0), edges)
+        listed = np.asarray(~np.isnan(table.depths).all(axis=0))
+        restarts, inside = times.stated_restarts(bucket, edges, origin, listed, warnings)
         restarts = (restarts & (starts >= (starts[0] if origin is None else origin))) | inside
     gaps = np.isnan(table.depths if unlisted is None else _carried_on(table.depths, unlisted, restarts))
     skipped = (gaps & (options.accumulated == "keep")) | (False if unlisted is None else unlisted & ~gaps)
@@ -75,12 +74,8 @@ def as_depths(
     depths, from_zero, doubt = np.empty_like(totals), origin == starts[0], 0
     for rows in table.sites().values():
         if not bucket:
-            changes = Changes.of(totals[rows])
-            found = changes.restarts(starts, clock=times.wall)
-            restarts = found.times
-            doubt = doubt or changes.doubt(
-                starts, found, starts[:2] if origin is None else np.array([origin]), times.wall
-            )
+            found, unseen = times.seen_restarts(Changes.of(totals[rows]), starts, origin)
+            restarts, doubt = found.times, doubt or unseen
             totals[rows] = _carried_on(table.depths[rows], skipped[rows], restarts)
             if not (doubt or found.cycle or unlisted is None):
                 doubt = _doubt_between_rows(totals[rows[0]], ~unlisted[rows[0]], edges[1:], times)

@@ -5,8 +5,8 @@ from enum import Enum, auto
 
 import numpy as np
 
+from hyetal.client.data.cf import StatedTimes
 from hyetal.client.meaning.rain_names import folded
-from hyetal.client.meaning.stated_times import Clock
 from hyetal.client.meaning.units import Unit
 from hyetal.client.meaning.variables import Variable
 from hyetal.core.errors import require
@@ -30,18 +30,18 @@ class Claim(Enum):
     STATED = auto()
 
 
-def claim_of(rain: Variable, unit: Unit, clock: Clock) -> Claim:
+def claim_of(rain: Variable, unit: Unit, stated: StatedTimes) -> Claim:
     words = f"{folded(rain.name)} {folded(rain.title)} "
     if unit.per_hours or _OWN_PERIOD.search(words):
         return Claim.NONE
     from_grib = rain.text("GRIB_stepType") == "accum"
     accumulated = from_grib or bool(re.search(r"\bacc(um\w*)?\b", words))
-    if clock.bounds is None:
+    if stated.bounds is None:
         if _RUNNING.search(words):
             return Claim.STATED
-        if accumulated and clock.origin is not None:
+        if accumulated and stated.origin is not None:
             return Claim.FORECAST
-        if from_grib and (np.diff(clock.stamps) % DAY).any():
+        if from_grib and (np.diff(stated.stamps) % DAY).any():
             return Claim.AMBIGUOUS
     return Claim.HINT if accumulated or _RUNNING.search(words) or _MODELS_TOTAL.match(words) else Claim.NONE
 
@@ -51,12 +51,12 @@ def starts_before(ends: Ints) -> Ints:
     return np.append(2 * ends[0] - ends[1] if ends.size > 1 else ends[0] - HOUR, ends[:-1])
 
 
-def judge(claim: Claim, changes: Changes, clock: Clock) -> tuple[bool, str]:
+def judge(claim: Claim, changes: Changes, stated: StatedTimes) -> tuple[bool, str]:
     """Whether the values are running totals, and a warning where that is not sure. Refuses where it cannot tell.
 
     `changes` may cover only the first times.
     """
-    starts = starts_before(np.sort(clock.ends)[: changes.rose.size]) + clock.offset
+    starts = starts_before(np.sort(stated.ends)[: changes.rose.size]) + stated.offset
     likeness = changes.likeness(starts)
     if claim == Claim.NONE:
         cause = f"the values hardly ever fall{_except(changes, starts)}, so they look like running totals; {_ADVICE}"

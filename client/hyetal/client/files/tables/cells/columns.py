@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hyetal.client.files.tables.cells.sheets import Sheet, aligned, outer_bytes
-from hyetal.client.files.tables.values.numbers import is_value
+from hyetal.client.files.tables.numbers import is_value
 from hyetal.core.errors import require
 from hyetal.core.numerics.arrays import Ints
 

@@ -14,9 +14,9 @@ from hyetal.client.files.tables.cells.columns import columns_of, is_filler
 from hyetal.client.files.tables.cells.headerless import table_of_fixed_widths
 from hyetal.client.files.tables.cells.headers import Header, find_header, header_at, is_rule
 from hyetal.client.files.tables.cells.sheets import Sheet, TextSheet, split
+from hyetal.client.files.tables.numbers import is_value, looks_like_number
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.files.tables.times.dates import CLOCK_PATTERN, looks_like_date
-from hyetal.client.files.tables.values.numbers import is_value, looks_like_number
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.core.errors import InvalidInput, require
 

@@ -4,9 +4,9 @@ import re
 from typing import NamedTuple
 
 from hyetal.client.files.tables.cells.sheets import Sheet, aligned
+from hyetal.client.files.tables.numbers import is_value
 from hyetal.client.files.tables.times.dates import CLOCK_PATTERN, looks_like_date
 from hyetal.client.files.tables.times.time_names import is_time_name
-from hyetal.client.files.tables.values.numbers import is_value
 from hyetal.client.files.tables.writer import from_cell_text
 from hyetal.client.meaning.rain_names import folded, is_rain
 from hyetal.client.meaning.units import known_unit

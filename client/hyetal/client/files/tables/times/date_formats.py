@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from hyetal.client.files.tables.times.date_order import Locate
+from hyetal.client.files.tables.raw_table import Locate
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Ints
 

@@ -1,18 +1,17 @@
 """Which of a date's numbers is the day, which the month and which the year."""
 
 import re
-from collections.abc import Callable
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
+from hyetal.client.files.tables.raw_table import Locate
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Bools, Ints
 from hyetal.core.series.calendars import Calendar, midnights_of, month_starts
 from hyetal.core.series.timeaxis import DAY
 
-Locate = Callable[[int], str]
 _ORDERS = {"day first": (2, 1, 0), "month first": (2, 0, 1), "year first": (0, 1, 2)}  # where year, month and day stand
 
 

@@ -2,7 +2,6 @@
 
 import functools
 import re
-from datetime import UTC, timedelta, timezone
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hyetal.client.data.frames import fixed_zone, index_at
+from hyetal.client.files.tables.raw_table import Locate
 from hyetal.client.files.tables.times.date_formats import clock_by_format, format_hint
 from hyetal.client.files.tables.times.date_order import (
     Days,
-    Locate,
     days_in_order,
     midnights,
     order_of,
@@ -88,9 +88,8 @@ class Stamps(NamedTuple):
 
     def times(self) -> pd.DatetimeIndex:
         if self.offsets is None:
-            return pd.DatetimeIndex(self.clock.view("M8[us]"), copy=False)
-        instants = pd.DatetimeIndex((self.clock - self.offsets * MINUTE).view("M8[us]")).tz_localize(UTC)
-        return instants.tz_convert(timezone(timedelta(minutes=int(self.offsets.min()))))
+            return index_at(self.clock)
+        return index_at(self.clock - self.offsets * MINUTE, fixed_zone(int(self.offsets.min())))
 
 
 def integers(cells: Any, locate: Locate, what: str, blank: int | None = None) -> Ints:

@@ -10,9 +10,9 @@ from hyetal.client.data.frames import instants_of
 from hyetal.client.data.stamps import VARYING
 from hyetal.client.files.tables import preamble
 from hyetal.client.files.tables.layouts import Layout
+from hyetal.client.files.tables.preamble import legend
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.files.tables.times import time_names
-from hyetal.client.files.tables.values.stated_units import legend
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rain_names import folded, is_rain
 from hyetal.client.meaning.rows import Rows
@@ -112,7 +112,7 @@ def without_overlaps(rows: Rows, lengths: Ints, options: ReadOptions) -> Rows | 
         raise InvalidInput(rows.locate(row), "the total is less than that of a part of its interval")
     edges = rows.times[:1].repeat(accumulation.edges.size) + pd.to_timedelta(accumulation.edges - starts[0], "us")
     notes = [*rows.notes, "overlapping totals subtracted"]
-    return replace(rows, times=edges[:-1], edges=edges, values=depths, lines=None, counting=None, notes=notes)
+    return replace(rows, times=edges[:-1], edges=edges, values=depths, lines=None, signs=None, notes=notes)
 
 
 def with_ends(rows: Rows, lengths: Ints, options: ReadOptions) -> Rows:

@@ -9,11 +9,11 @@ import pyarrow as pa
 from hyetal.client.data.stamps import parse_step
 from hyetal.client.files.tables import preamble
 from hyetal.client.files.tables.layouts import Layout
+from hyetal.client.files.tables.numbers import looks_like_number
+from hyetal.client.files.tables.preamble import legend
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.files.tables.times import dates, time_names
 from hyetal.client.files.tables.times.time_columns import TimeColumns, dated_columns, find_time_columns, of_column
-from hyetal.client.files.tables.values.numbers import looks_like_number
-from hyetal.client.files.tables.values.stated_units import legend
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rain_names import folded
 from hyetal.core.errors import InvalidInput, within

@@ -10,25 +10,25 @@ from hyetal.client.files.tables.times import dates
 from hyetal.client.files.tables.times.time_columns import TimeColumns
 from hyetal.client.meaning.rain_names import folded
 from hyetal.core.errors import require
-from hyetal.core.numerics.arrays import Ints
+from hyetal.core.numerics.arrays import Bools, Ints
 from hyetal.core.series.calendars import Calendar, month_numbers, month_starts
 from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step
 
 _NUMBERED = re.compile(r"(|d|day|dia|tag|jour|h|hr|hour|m|month|part|p|rain|precip|chuva|value) ?(\d{1,4})(?: 00)?")
 
 
-class Spread(NamedTuple):
+class WideRows(NamedTuple):
     """Columns that are the consecutive steps of their row."""
 
     columns: list[int]
     clock: Ints  # (rows, columns)
-    exists: np.ndarray  # (rows, columns): 30 February does not
     step: Step
-    stamp: str
     name: str
+    stamp: str = "start"
+    exists: Bools | bool = True  # (rows, columns): 30 February does not
 
 
-def find_spread(raw: RawTable, when: TimeColumns, calendar: Calendar) -> Spread | None:
+def find_wide_rows(raw: RawTable, when: TimeColumns, calendar: Calendar) -> WideRows | None:
     clock = when.stamps.clock[:, np.newaxis]
     if len(raw.names) < 4 or (clock[:99] % DAY).any() or (clock % DAY).any():
         return None
@@ -43,44 +43,27 @@ def find_spread(raw: RawTable, when: TimeColumns, calendar: Calendar) -> Spread 
     month_lengths = (30, 31) if calendar == Calendar.DAYS_360 else (31,)
     for prefix, found in numbered.items():
         numbers, columns = np.array(list(found)), list(found.values())
-        always = np.ones((len(clock), len(columns)), bool)
         if when.lacks_month and sorted(found) == list(range(1, 13)):
             starts = month_starts(months + numbers - 1, calendar)
             days = starts + clock - month_starts(months, calendar)
             exists = month_numbers(days, calendar) == months + numbers - 1
-            return Spread(columns, days, exists, Step(DAY), "start", "days by months")
+            return WideRows(columns, days, Step(DAY), "days by months", exists=exists)
         if when.stamps.months == 12 and sorted(found) == list(range(1, 13)):
-            require(
-                numbers[0] == 1,
-                "",
-                "the months do not start with January, so it is unclear which year a row's months are in",
-            )
-            return Spread(
-                columns,
-                month_starts(months + numbers - 1, calendar),
-                always,
-                Step(months=1),
-                "start",
-                "years by months",
-            )
+            cause = "the months do not start with January, so it is unclear which year a row's months are in"
+            require(numbers[0] == 1, "", cause)
+            return WideRows(columns, month_starts(months + numbers - 1, calendar), Step(months=1), "years by months")
         if first_days and when.stamps.months != 12 and sorted(found) in [list(range(1, n + 1)) for n in month_lengths]:
             days = clock + (numbers - 1) * DAY
-            return Spread(columns, days, month_numbers(days, calendar) == months, Step(DAY), "start", "months by days")
+            return WideRows(columns, days, Step(DAY), "months by days", exists=month_numbers(days, calendar) == months)
         if not when.stamps.months and prefix == "part" and DAY % (len(found) * MINUTE) == 0:
-            return Spread(
-                columns,
-                clock + (numbers - 1) * (DAY // len(found)),
-                always,
-                Step(DAY // len(found)),
-                "start",
-                "days by steps",
-            )
+            step = DAY // len(found)
+            return WideRows(columns, clock + (numbers - 1) * step, Step(step), "days by steps")
         if (
             not when.stamps.months
             and sorted(found) in (list(range(24)), list(range(1, 25)))
             and (np.abs(np.diff(clock[:, 0])) >= DAY).any()
         ):
-            return Spread(
-                columns, clock + numbers * HOUR, always, Step(HOUR), "end" if 24 in found else "start", "days by hours"
+            return WideRows(
+                columns, clock + numbers * HOUR, Step(HOUR), "days by hours", "end" if 24 in found else "start"
             )
     return None

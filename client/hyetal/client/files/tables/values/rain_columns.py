@@ -4,8 +4,8 @@ import re
 
 from hyetal.client.data.tables import Label
 from hyetal.client.files.tables.layouts import Layout
+from hyetal.client.files.tables.numbers import is_value, looks_like_number
 from hyetal.client.files.tables.raw_table import RawTable
-from hyetal.client.files.tables.values.numbers import is_value, looks_like_number
 from hyetal.client.meaning import rain_names as naming
 from hyetal.client.meaning.options import EVERY_COLUMN, ReadOptions
 from hyetal.core.errors import InvalidInput, require

@@ -5,6 +5,7 @@ import re
 from hyetal.client.data.tables import Label
 from hyetal.client.files.tables import preamble
 from hyetal.client.files.tables.layouts import Layout
+from hyetal.client.files.tables.preamble import legend
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.files.tables.values.rain_columns import QUANTITY_COLUMN
 from hyetal.client.meaning import rain_names as naming
@@ -67,13 +68,6 @@ def _in_columns(raw: RawTable) -> set[Unit]:
     else:
         return set()
     return {unit for unit in found if unit}
-
-
-def legend(raw: RawTable, number: int) -> str:
-    """The preamble's entry on a column, such as 'RD = rain in 0.1 mm', with the indented lines that go on from it."""
-    name = re.escape(raw.bare_name(number))
-    entry = rf"(?im)^[#\s]{{0,9}}(?:\w+,)?{name}\b[ \t]*[-:=,;(\[\t ].*(?:\n#?[ \t]{{4,}}[^\n=:]+$)*"
-    return "\n".join(re.findall(entry, raw.preamble))
 
 
 def _in_legend(raw: RawTable, columns: list[int]) -> set[Unit]:

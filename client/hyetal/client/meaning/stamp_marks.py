@@ -1,59 +1,19 @@
-"""What a file says about the times of its values, and what its stamps mark where it gives no bounds."""
+"""Which point of its interval a stamp marks, where the file gives no bounds."""
 
 import re
-from dataclasses import dataclass
-from datetime import tzinfo
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from hyetal.client.data.cf import StatedTimes
 from hyetal.client.meaning.units import known_unit
 from hyetal.client.meaning.variables import Variable
 from hyetal.core.errors import require
 from hyetal.core.numerics.arrays import Ints
 from hyetal.core.series.calendars import Calendar, month_numbers, month_starts
-from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step
+from hyetal.core.series.timeaxis import DAY, HOUR, Step
 
-REFERENCE_TIME = "forecast_reference_time"
-UNZONED = "the source named no time zone; times are as it gave them"
 STAMP_ADVICE = "--stamp start, middle or end (stamp= in Python)"
-
-
-@dataclass(frozen=True, eq=False)
-class Clock:
-    """Instants are microseconds since 1970 UTC."""
-
-    stamps: Ints
-    bounds: Ints | None = None  # (stamps, 2)
-    utc_offset_minutes: int | None = None
-    calendar: Calendar = Calendar.GREGORIAN
-    forecast_start: int | None = None
-    epoch: int | None = None  # from which the units count
-    zone: tzinfo | None = None  # where the file names one
-
-    @property
-    def offset(self) -> int:
-        return (self.utc_offset_minutes or 0) * MINUTE
-
-    @cached_property
-    def ends(self) -> Ints:
-        """When each value was read, if it is a running total."""
-        return self.stamps if self.bounds is None else self.bounds.max(axis=1)
-
-    @property
-    def origin(self) -> int | None:
-        """The forecast's start, unless values come before it."""
-        start = self.forecast_start
-        return start if start is not None and start <= self.ends.min() else None
-
-    @cached_property
-    def bounds_overlap(self) -> bool:
-        if self.bounds is None:
-            return False
-        bounds = np.sort(self.bounds, axis=1)
-        bounds = bounds[np.argsort(bounds[:, 1], kind="stable")]
-        return bool((bounds[1:, 0] < bounds[:-1, 1]).any())
 
 
 class Marks(NamedTuple):
@@ -65,15 +25,17 @@ class Marks(NamedTuple):
     assumption: str = ""  # as a warning
 
 
-def marks_of(clock: Clock, rain: Variable, stamp: str | None, step: Step | str | None, bare_dates: bool) -> Marks:
+def marks_of(
+    stated: StatedTimes, rain: Variable, stamp: str | None, step: Step | str | None, bare_dates: bool
+) -> Marks:
     """Models stamp the middle of an interval. With `bare_dates`, days need no `stamp` and start at midnight."""
-    local = clock.stamps + clock.offset
+    local = stated.stamps + stated.offset
     fixed_step = isinstance(step, Step) and not step.months
-    if not fixed_step and (firsts := _months_named(local, clock.calendar)) is not None:
+    if not fixed_step and (firsts := _months_named(local, stated.calendar)) is not None:
         warning = f"the stamps lie in the middles of months, so each is taken to name its month, not its {stamp}"
         return Marks(firsts, "start", "stamps name months", warning * (stamp in ("start", "end")))
 
-    if not fixed_step and (firsts := _years_named(local, clock.calendar)) is not None:
+    if not fixed_step and (firsts := _years_named(local, stated.calendar)) is not None:
         warning = f"the stamps lie in the middles of years, so each is taken to name its year, not its {stamp}"
         return Marks(firsts, "start", "stamps name years", warning * (stamp in ("start", "end")))
 
@@ -81,7 +43,7 @@ def marks_of(clock: Clock, rain: Variable, stamp: str | None, step: Step | str |
     spacing = step.nominal if isinstance(step, Step) else int(gaps.min()) if gaps.size else DAY
     halfway = spacing > 0 and DAY % spacing == 0 and (2 * (local % spacing) == spacing).all()
     at_noon = halfway and spacing == DAY
-    from_model = _is_from_model(rain, clock.calendar)
+    from_model = _is_from_model(rain, stated.calendar)
     if stamp is None and bare_dates and (at_noon or not (local % DAY).any()):
         warning = (
             "the times have no bounds, so each stamp is taken as a bare date that names its interval's first day, "

@@ -10,7 +10,7 @@ import xarray as xr
 from hyetal.client import Client, read_file
 from hyetal.client.calls.grids.storm import storm_map
 from hyetal.client.files.grids import open_grid
-from hyetal.client.meaning.grid_options import GridOptions
+from hyetal.client.meaning.options import ReadOptions
 from plain_grids import daily_grid, summed
 from support import ServerProcess, dask_cluster, run_hyetal, wait_until
 
@@ -43,7 +43,7 @@ def test_a_file_holds_what_python_gets_and_its_report_has_the_map(run, client, t
 
     means = fine["pr"].weighted(np.cos(np.radians(fine["lat"]))).mean(("lat", "lon"))
     wettest = fine["pr"].isel(means.argmax(...))
-    with open_grid(tmp_path / "hours.nc", GridOptions()) as opened:
+    with open_grid(tmp_path / "hours.nc", ReadOptions()) as opened:
         (_, total), (title, hour) = storm_map(opened).fields
         np.testing.assert_allclose(opened.mean.depths, means, rtol=1e-5)
     assert title == f"1h from {wettest['time'].dt.strftime('%F %R').item()}, member {wettest['member'].item()}"

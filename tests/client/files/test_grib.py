@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 from hyetal.client.files.grids import open_grid
-from hyetal.client.meaning.grid_options import GridOptions
+from hyetal.client.meaning.options import ReadOptions
 from hyetal.core.errors import InvalidInput
 from plain_grids import summed
 from support import run_hyetal
@@ -60,7 +60,7 @@ def expected():
     ids=["buckets", "buckets and running", "minutes", "summed rate"],
 )
 def test_step_ranges_come_from_the_messages(tmp_path, windows, keys):
-    with open_grid(forecast(tmp_path / "rain.grib2", windows, **keys), GridOptions()) as grid:
+    with open_grid(forecast(tmp_path / "rain.grib2", windows, **keys), ReadOptions()) as grid:
         depths = grid.depths((slice(0, 2), slice(0, 3)))
     assert grid.edges.view("M8[us]")[[0, -1]].astype("M8[h]").astype(str).tolist() == ["2026-05-01T06", "2026-05-01T18"]
     np.testing.assert_allclose(depths[:, :, 0].transpose(2, 0, 1), expected()[0], atol=1e-4)
@@ -81,8 +81,8 @@ def test_a_packed_ensemble_whose_step_widens(tmp_path, server):
 def test_two_forecasts_of_one_time_and_a_broken_file_are_refused(tmp_path):
     path = forecast(tmp_path / "rain.grib2", [(0, 6), (0, 12)])
     forecast(path, [(0, 6)], dataTime=1200)
-    with pytest.raises(InvalidInput, match="several forecasts"), open_grid(path, GridOptions()):
+    with pytest.raises(InvalidInput, match="several forecasts"), open_grid(path, ReadOptions()):
         pass
     path.write_bytes(path.read_bytes()[:-30])
-    with pytest.raises(InvalidInput, match="cannot be read"), open_grid(path, GridOptions()):
+    with pytest.raises(InvalidInput, match="cannot be read"), open_grid(path, ReadOptions()):
         pass

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hyetal.client.files.tables.raw_table import RawTable
-from hyetal.client.files.tables.times.wide_rows import Spread
+from hyetal.client.files.tables.times.wide_rows import WideRows
 from hyetal.client.meaning.rain_names import folded
 from hyetal.core.errors import InvalidInput
 from hyetal.core.numerics.arrays import Bools, Floats, Ints
@@ -26,12 +26,13 @@ class Records:
     unknown: list[tuple[int, int, int]] = field(default_factory=list)  # group, first and last stamp of a missing span
 
     @classmethod
-    def of_spread(cls, raw: RawTable, spread: Spread, values: Floats, groups: Ints) -> "Records":
-        if (stray := ~spread.exists & (values.T > 0)).any():
+    def of_wide_rows(cls, raw: RawTable, wide: WideRows, values: Floats, groups: Ints) -> "Records":
+        exists = np.broadcast_to(wide.exists, wide.clock.shape)
+        if (stray := ~exists & (values.T > 0)).any():
             raise InvalidInput(raw.locate(int(np.argwhere(stray)[0, 0])), "has rain on a day that its month lacks")
-        rows, parts = np.nonzero(spread.exists)
+        rows, parts = np.nonzero(exists)
         own = values[parts, rows][np.newaxis]
-        return cls(raw, spread.columns, spread.clock[rows, parts], own, groups[rows], (rows, parts))
+        return cls(raw, wide.columns, wide.clock[rows, parts], own, groups[rows], (rows, parts))
 
     @property
     def is_daily_or_finer(self) -> bool:

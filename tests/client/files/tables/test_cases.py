@@ -9,7 +9,7 @@ import pytest
 
 from hyetal.client import HyetalError, read_file
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parents[1] / "cases"
 GAP = np.nan
 HOBO = "Event, units (LGR S/N: 10000001, SEN S/N"
 

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from hyetal.client import HyetalError, HyetalWarning, read_file, write_file
-from hyetal.client.files.readers import read_table, write_tables
+from hyetal.client.files.readers import read_table
+from hyetal.client.files.writers import write_tables
 from hyetal.client.meaning.options import ReadOptions
 from support import run_hyetal
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hyetal.client.files.tables.times.date_order import Locate
+from hyetal.client.files.tables.raw_table import Locate
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Floats

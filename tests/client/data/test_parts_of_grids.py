@@ -7,7 +7,7 @@ import xarray as xr
 
 from hyetal.client import HyetalWarning
 from hyetal.client.meaning.grid_depths import Grid
-from hyetal.client.meaning.grid_options import GridOptions
+from hyetal.client.meaning.options import ReadOptions
 from plain_grids import daily_grid
 from support import run_hyetal
 
@@ -69,7 +69,7 @@ def grid_of(kind, shown_by=""):
 
 
 def cells(grid):
-    return Grid(grid, GridOptions()).cells
+    return Grid(grid, ReadOptions()).cells
 
 
 def assert_same_sizes(grid, part):

@@ -8,7 +8,7 @@ import xarray as xr
 
 from hyetal.client import AsyncClient, HyetalError, HyetalWarning
 from hyetal.client.meaning.grid_depths import Grid
-from hyetal.client.meaning.grid_options import GridOptions
+from hyetal.client.meaning.options import ReadOptions
 from plain_grids import daily_grid, summed
 
 pytestmark = pytest.mark.filterwarnings("ignore::hyetal.client.HyetalWarning")
@@ -20,7 +20,7 @@ def split(client, grid, **options):
 
 
 def cells(grid):
-    return Grid(grid, GridOptions()).cells
+    return Grid(grid, ReadOptions()).cells
 
 
 def test_a_cell_gets_what_a_site_of_its_place_and_size_gets(client):
@@ -204,7 +204,7 @@ def test_a_masked_cell_needs_no_place(client):
 
 def test_a_large_grid_is_read_through_a_temporary_file():
     grid = daily_grid(70, 50, days=320).transpose("lon", "time", "lat", "nv")
-    with Grid(grid, GridOptions()) as opened:
+    with Grid(grid, ReadOptions()) as opened:
         depths = opened.depths((slice(30, 47), slice(15, 70)))
     np.testing.assert_array_equal(depths[:, :, 0], grid["pr"][30:47, :, 15:].transpose("lon", "lat", "time"))
 
@@ -214,6 +214,6 @@ def test_running_totals_that_start_again_each_day():
     ends = pd.date_range("2021-07-01", periods=17, freq="6h")
     running = np.concatenate([rain[:1], rain.values.reshape(4, 4, 4, 5).cumsum(axis=1).reshape(rain.shape)])
     totals = xr.DataArray(running, {"time": ends, "lat": rain["lat"], "lon": rain["lon"]}, attrs={"units": "mm"})
-    with Grid(totals, GridOptions(cumulative=True)) as grid:
+    with Grid(totals, ReadOptions(cumulative=True)) as grid:
         np.testing.assert_array_equal(grid.edges.view("M8[us]"), ends)
         np.testing.assert_allclose(grid.depths((slice(0, 4), slice(0, 5)))[:, :, 0], rain.transpose(..., "time"))

@@ -9,8 +9,8 @@ import pytest
 
 from hyetal.client import HyetalError, HyetalWarning, read_file, write_file
 from hyetal.client.files.grids import open_grid
-from hyetal.client.files.readers import read_table, write_tables
-from hyetal.client.meaning.grid_options import GridOptions
+from hyetal.client.files.readers import read_table
+from hyetal.client.files.writers import write_tables
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.core.errors import InvalidInput
 from hyetal.core.series.timeaxis import HOUR
@@ -115,8 +115,8 @@ class File:
     def read(self, **options):
         if not self.is_grid:
             return read_table(self.path, ReadOptions.of(options))
-        with open_grid(self.path, GridOptions.taken_from(options)) as grid:
-            return grid.mean, *grid.understood()
+        with open_grid(self.path, ReadOptions.taken_for_grid(options)) as grid:
+            return grid.understood
 
     def check(self, edges, depths, warning=None, **options):
         """`edges` are hours since 2026-05-01."""
