@@ -2,8 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 PROTOS := $(wildcard proto/hyetal/v1/*.proto)
 IN_VENV := PATH="$(CURDIR)/$(BIN):$$PATH"
+# Idle BLAS threads would spin on the core that the other process needs.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2
 
-.PHONY: demo test test-bounds test-clients test-deploy test-wheels lint proto stubs benchmarks weights
+.PHONY: demo compiled test test-manual test-fuzz test-bounds test-clients test-deploy test-wheels lint proto stubs benchmarks weights
 
 .venv/.%: pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
@@ -13,13 +15,23 @@ IN_VENV := PATH="$(CURDIR)/$(BIN):$$PATH"
 demo: .venv/.test
 	$(IN_VENV) sh examples/demo.sh build/demo
 
-test: .venv/.test
+# Once, rather than in each process that a test starts. Many containers set PYTHONDONTWRITEBYTECODE.
+compiled: .venv/.test
+	$(BIN)/python -m compileall -q core/hyetal server/hyetal client/hyetal proto/hyetal
 	$(BIN)/hyetal compile
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+test: compiled
+	$(PYTEST) --dist loadfile -m "not manual"
+
+test-manual: compiled
+	$(PYTEST) -m manual tests/docs
+
+test-fuzz: compiled
+	FUZZING=long $(PYTEST) --dist loadfile -m fuzz tests/service
 
 test-bounds: .venv/.test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/hyetal compile
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile tests/core tests/service
+	NUMBA_BOUNDSCHECK=1 FUZZING=long $(PYTEST) --dist loadfile tests/core tests/service
 
 client/typescript/node_modules: client/typescript/package.json
 	cd client/typescript && npm install --silent && touch node_modules

@@ -125,7 +125,7 @@ def test_simulation_matches_the_moments(parameters, variant, distribution, minut
         parameters, variant, Axis(0, Step(minutes * MINUTE)), 100_000 if minutes < 60 else 40_000, 60, distribution
     )
     anomaly = depths - expected[0]
-    parts = [depths, anomaly**2, anomaly[:, 1:] * anomaly[:, :-1], depths == 0, anomaly**3]
+    parts = [depths, anomaly**2, anomaly[:, 1:] * anomaly[:, :-1], depths == 0, anomaly**2 * anomaly]
     by_member = np.array([part.mean(axis=1) for part in parts])
     assert (np.abs(by_member.mean(axis=1) - expected) < 4 * stats.sem(by_member, axis=1)).all()
     assert (stats.sem(by_member, axis=1) < 0.06 * expected).all()  # the comparison has teeth

@@ -13,7 +13,8 @@ from hyetal.core.methods.fallbacks import FALLBACKS
 from hyetal.server.settings import Settings
 from support import EXAMPLES, HYETAL, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+README, MANUAL = ROOT / "README.md", sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [README, *MANUAL]
 
 
 def blocks(page):
@@ -34,7 +35,15 @@ def prepared(tmp_path_factory, server):
     return directory
 
 
-@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.stem)
+def test_the_readmes_examples_run(server, tmp_path):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    assert blocks(README)
+    for block in blocks(README):
+        run(*block, tmp_path, server)
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("page", list(filter(blocks, MANUAL)), ids=lambda page: page.stem)
 def test_the_examples_run(page, prepared, server, tmp_path):
     shutil.copytree(prepared, tmp_path, dirs_exist_ok=True)
     for block in blocks(page):

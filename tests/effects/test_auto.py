@@ -75,10 +75,11 @@ def test_too_little_spread_counts_against_a_method():
 
 def test_members_that_repeat_each_other_count_against_a_method(hourly, monkeypatch):
     record = {"": to_table(hourly[: 24 * 1500]).series()[0]}
+    monkeypatch.setattr(selection, "_ENTRIES", selection._ENTRIES[:2])
     counted = fit_stages(record).selections[0].candidates
     monkeypatch.setattr(selection, "distinct_share", lambda patterns: 1.0)
     uncounted = fit_stages(record).selections[0].candidates
-    learned, fragments = (one.score / other.score for one, other in zip(counted[:2], uncounted[:2], strict=True))
+    learned, fragments = (one.score / other.score for one, other in zip(counted, uncounted, strict=True))
     assert learned < 1.05
     assert fragments > 1.5
 

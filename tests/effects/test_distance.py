@@ -98,7 +98,7 @@ def test_the_fit_finds_how_far_storms_reach_and_remembers_the_places(client, dai
     totals = same_totals(daily[:2200], near)
     hours = split(client, totals, coordinates=near, gauge_resolution=0.1).set_axis(list(near), axis=1)
     stretched = dict(zip(near, north_of([0, 30, 60, 90]).values(), strict=True))
-    true, wide = (client.fit(hours, coordinates=places) for places in (near, stretched))
+    true, wide = client.fit(hours, method="learned", coordinates=near), client.fit(hours, coordinates=stretched)
     factors = [model.to_dict()["stages"][0]["learned"]["range_factor"] for model in (true, wide)]
     assert factors == pytest.approx([1, 3], rel=0.3)
     again = client.disaggregate(totals, to="1h", model=wide, seed=2)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from hyetal.client import HyetalError, HyetalWarning, join_models
+from random_runs import random_requests
 from support import run_hyetal
 
 pytestmark = pytest.mark.filterwarnings("ignore::hyetal.client.HyetalWarning")
@@ -28,6 +29,7 @@ def chain(client, hourly):
     return client.fit(hourly[:"2010"], from_="1y", to="1h")
 
 
+@random_requests(40)
 @given(values=st.lists(st.sampled_from([0, np.nan, 0.01, 5e-324]) | st.floats(0, 3000), min_size=1, max_size=4))
 @example(values=[700.0, 0.0, np.nan, 650.0])
 def test_a_ten_year_record_takes_years_to_hours(client, chain, values):

@@ -13,6 +13,7 @@ from lmoments3 import distr
 from scipy import signal, stats
 
 from hyetal.client import HyetalError, write_report
+from random_runs import random_requests
 from support import EXAMPLES, run_hyetal
 
 pytestmark = pytest.mark.filterwarnings("ignore::hyetal.client.HyetalWarning")
@@ -91,6 +92,7 @@ def test_extremes(client, found, record):
     np.testing.assert_allclose(fixed.curve("gev", "6h")["mean"], law.ppf(1 - 1 / periods))
 
 
+@random_requests(40)
 @given(st.lists(st.sampled_from([0, 0, np.nan]) | st.floats(0, 50), min_size=8, max_size=60))
 def test_sliding_maxima_around_gaps_and_the_new_year(client, values):
     series = pd.Series([*values, 1, 1, 1], pd.date_range("2000-12-20", periods=len(values) + 3), dtype=float)

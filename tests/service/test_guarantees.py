@@ -7,10 +7,11 @@ import grpc
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from hyetal.client import Client, HyetalError
+from random_runs import random_requests
 from support import ServerProcess, wait_until
 
 pytestmark = pytest.mark.filterwarnings("ignore::hyetal.client.HyetalWarning")
@@ -42,6 +43,7 @@ def series_of(values, start):
     return pd.Series(values, pd.date_range(start, periods=len(values), freq="24h", unit="us"), dtype=float)
 
 
+@random_requests(40)
 @given(values=days, start=starts, seed=st.integers(0, 2**64 - 1))
 @example(values=[0.01, 1000.0, 0.0, 1000.0, 0.01, 5e-324], start="2000-02-25", seed=0)
 @example(values=[12.5] * 60, start="2024-02-28 09:00+10:00", seed=0)
@@ -61,6 +63,7 @@ def test_totals(client, route, values, start, seed):
     assert frame.attrs["largest_total_error"] < 1e-9
 
 
+@random_requests(40)
 @given(values=days, start=starts, chunk_values=st.integers(1, 400))
 @example(values=[12.5] * 150, start="2024-02-28 09:00+10:00", chunk_values=24)
 def test_chunk_size_and_other_members_change_nothing(client, route, values, start, chunk_values):
@@ -84,7 +87,7 @@ def by_realisation(client, totals, **arguments):
     return found
 
 
-@settings(max_examples=8)
+@random_requests(8)
 @given(labels=labels, order=st.permutations(range(5)), kept=st.integers(1, 4), rate=st.sampled_from([None, 0, 3]))
 @example(labels=[("", "1"), ("", "2")], order=range(5), kept=1, rate=None)
 @example(labels=[("a", "1"), ("b", "1"), ("b", "")], order=range(5), kept=2, rate=3)
@@ -142,6 +145,7 @@ def test_a_stream_resumes_on_another_server(client, single_worker, route, daily)
     assert resumed.summary == whole.summary
 
 
+@random_requests(40)
 @given(start=starts, chunk_values=st.integers(50, 3000))
 def test_simulation_is_the_same_in_any_window(client, temperate, start, chunk_values):
     whole = client.simulate(temperate, start=start, years=1, step="1h", members=2, seed=4)

@@ -13,6 +13,7 @@ import pytest
 import fuzzing
 from hyetal.client import AsyncClient, Client, HyetalError, define_model
 from hyetal.server.probe import is_serving
+from random_runs import run_length
 from support import CuttingProxy, ServerProcess, dask_cluster, wait_until
 
 LONG = {"start": "2000-01-01", "years": 30, "step": "5min", "seed": 1}
@@ -34,6 +35,11 @@ def small(models_dir):
     )
     with ServerProcess(*limits, "--max-work-seconds", 5, "--metrics-port", 0, "--models-dir", models_dir) as server:
         yield server
+
+
+@pytest.fixture(scope="module")
+def uncut(client):
+    return client.simulate("temperate", **LONG)
 
 
 def test_limits_are_checked_before_any_work(small, daily, hourly):
@@ -100,10 +106,9 @@ def test_sigterm_lets_running_calls_finish(models_dir):
         assert server.process.wait(20) == 0
 
 
-def test_both_clients_resume_a_cut_stream(server, client, hourly):
-    expected = client.simulate("temperate", **LONG)
+def test_both_clients_resume_a_cut_stream(server, client, hourly, uncut):
     with CuttingProxy(server.ports["port"], 5_000_000, cuts=3) as proxy, Client(proxy.address) as cut:
-        pd.testing.assert_frame_equal(cut.simulate("temperate", **LONG), expected, check_exact=True)
+        pd.testing.assert_frame_equal(cut.simulate("temperate", **LONG), uncut, check_exact=True)
         assert proxy.cuts_left == 0
 
     async def in_asyncio(address):
@@ -111,14 +116,14 @@ def test_both_clients_resume_a_cut_stream(server, client, hourly):
             return await cut.simulate("temperate", **LONG)
 
     with CuttingProxy(server.ports["port"], 5_000_000, cuts=3) as proxy:
-        pd.testing.assert_frame_equal(asyncio.run(in_asyncio(proxy.address)), expected, check_exact=True)
+        pd.testing.assert_frame_equal(asyncio.run(in_asyncio(proxy.address)), uncut, check_exact=True)
     with CuttingProxy(server.ports["port"], 20_000) as proxy, Client(proxy.address) as cut:
         assert cut.evaluate(hourly).to_dict() == client.evaluate(hourly).to_dict()
         assert proxy.cuts_left == 0
 
 
 @pytest.mark.parametrize(("number", "drain"), [(signal.SIGKILL, 25), (signal.SIGTERM, 0)])
-def test_another_replica_takes_over(server, client, models_dir, number, drain):
+def test_another_replica_takes_over(server, uncut, models_dir, number, drain):
     doomed = ServerProcess("--models-dir", models_dir, "--drain-seconds", drain)
     with doomed, CuttingProxy(doomed.ports["port"], 0, cuts=0) as proxy, Client(proxy.address) as balanced:
         frames = balanced.simulate_stream("temperate", **LONG).frames()
@@ -126,13 +131,11 @@ def test_another_replica_takes_over(server, client, models_dir, number, drain):
         doomed.process.send_signal(number)
         threading.Timer(1, doomed.process.kill).start()
         time.sleep(0.5)
-        pd.testing.assert_frame_equal(
-            pd.concat([first, *frames]), client.simulate("temperate", **LONG), check_exact=True
-        )
+        pd.testing.assert_frame_equal(pd.concat([first, *frames]), uncut, check_exact=True)
 
 
 @pytest.mark.filterwarnings("ignore::hyetal.client.HyetalWarning")
-def test_a_cluster_gives_the_same_bits_also_when_a_worker_is_killed(client, models_dir, hourly, daily, tmp_path):
+def test_a_cluster_gives_the_same_bits_also_when_a_worker_is_killed(client, models_dir, hourly, daily, uncut, tmp_path):
     chain = client.fit(hourly, method="fragments", from_="1y", to="1h")
     sites = pd.DataFrame({"a": daily, "b": daily})[:400]
     with dask_cluster(tmp_path) as (scheduler, workers):
@@ -146,15 +149,17 @@ def test_a_cluster_gives_the_same_bits_also_when_a_worker_is_killed(client, mode
             frames = clustered.simulate_stream("temperate", **LONG, chunk_values=2**14).frames()
             first = next(frames)
             workers[0].kill()
-            np.testing.assert_array_equal(pd.concat([first, *frames]), client.simulate("temperate", **LONG))
+            np.testing.assert_array_equal(pd.concat([first, *frames]), uncut)
             workers[1].kill()
             wait_until(lambda: not is_serving(server.ports["port"]))
             with pytest.raises(HyetalError, match="no workers"):
                 clustered.simulate("temperate", **LONG)
 
 
+@pytest.mark.fuzz
 def test_malformed_requests_are_refused_cleanly(models_dir):
+    count = run_length(600)
     with ServerProcess(*fuzzing.LIMITS, "--models-dir", models_dir) as server:
-        codes, failures = fuzzing.run(server, 600, seed=1)
+        codes, failures = fuzzing.run(server, count, seed=1)
     assert failures == []
-    assert min(codes["INVALID_ARGUMENT"], codes["OK"]) > 100
+    assert min(codes["INVALID_ARGUMENT"], codes["OK"]) > count / 6
