@@ -75,5 +75,5 @@ def _forward(earlier: str, *homes: str) -> None:
 for _name in ("models", "evaluation", "results", "requests"):
     _forward(_name, f"calls.{_name}")
 _forward("tables", "data.tables")
-_forward("grids.storm", "calls.grids.storm")
+_forward("grids.storm", "calls.grids.areal")
 _forward("formats.files", "files.readers", "files.writers")

@@ -66,7 +66,7 @@ class AsyncClient(Connection):
             assert stream.summary is not None
             splitting.summaries.add(stream.summary)
 
-    disaggregate = operations.disaggregate
+    disaggregate = operations.async_disaggregate
     simulate = operations.simulate
     fit = operations.fit
     evaluate = operations.evaluate
@@ -88,10 +88,6 @@ class AsyncClient(Connection):
 
 class AsyncStream(Result):
     """As `Stream`, with `async for`."""
-
-    def __init__(self, client: AsyncClient, request: StreamRequest) -> None:
-        super().__init__(request)
-        self._client = client
 
     async def __aiter__(self) -> AsyncIterator[Chunk]:
         async for batch in self._batches():

@@ -56,11 +56,11 @@ class Client(Connection):
             take(call.block(table))
 
     def _stretches(self, splitting: "Splitting") -> Iterator[tuple["Call", Table]]:
-        from hyetal.client.calls.grids.pipeline import stretches
+        from hyetal.client.calls.grids.splitting import stretches
 
         return stretches(lambda request: Stream(self, request), splitting)
 
-    disaggregate = operations.blocking(operations.disaggregate)
+    disaggregate = operations.blocking_disaggregate
     simulate = operations.blocking(operations.simulate)
     fit = operations.blocking(operations.fit)
     evaluate = operations.blocking(operations.evaluate)
@@ -107,10 +107,6 @@ class Client(Connection):
 
 class Stream(Result):
     """A result that is read once, as it arrives: iterate over it for chunks, or call `frames` or `frame`."""
-
-    def __init__(self, client: Client, request: StreamRequest) -> None:
-        super().__init__(request)
-        self._client = client
 
     def __iter__(self) -> Iterator[Chunk]:
         for batch in self._batches():

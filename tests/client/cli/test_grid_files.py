@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from hyetal.client import Client, read_file
-from hyetal.client.calls.grids.storm import storm_map
+from hyetal.client.calls.grids.areal import storm_map
 from hyetal.client.files.grids import open_grid
 from hyetal.client.meaning.options import ReadOptions
 from plain_grids import daily_grid, summed

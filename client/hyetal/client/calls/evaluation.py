@@ -2,19 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hyetal.client.calls.fields import plain
+from hyetal.client.calls.grids.areal import StormMap
 from hyetal.client.data.stamps import as_step
 from hyetal.client.errors import HyetalError, warn
 from hyetal.v1 import evaluation_pb2 as pb
 from hyetal.wire.series import read_axis, read_step
-
-if TYPE_CHECKING:
-    from hyetal.client.calls.grids.storm import StormMap
 
 _COLUMNS = ["observed", "mean", "minimum", "maximum", "low", "high"]
 _AT_FINEST = {
@@ -40,7 +38,7 @@ class Evaluation:
     """`message` is the `hyetal.v1.Evaluation` itself."""
 
     message: pb.Evaluation
-    storm_map: "StormMap | None" = None  # of a grid
+    storm_map: StormMap | None = None  # of a grid
 
     def __repr__(self) -> str:
         return f"Evaluation({self.name and self.name + ', '}{self.message.members} members)"

@@ -4,7 +4,7 @@ import functools
 import inspect
 from collections.abc import Callable, Coroutine, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
 import pandas as pd
 
@@ -12,7 +12,8 @@ from hyetal.client.calls import requests
 from hyetal.client.calls.connection import Connection
 from hyetal.client.calls.evaluation import Evaluation, evaluations_of
 from hyetal.client.calls.evaluation_requests import Contenders, evaluate_requests, trial_requests
-from hyetal.client.calls.fields import plain
+from hyetal.client.calls.fields import fill, plain
+from hyetal.client.calls.grids.areal import ArealSample, shared_cells
 from hyetal.client.calls.models import Model
 from hyetal.client.calls.requests import ModelSource, SiteModels, StreamRequest
 from hyetal.client.data.frames import Rainfall, to_table, zone_of
@@ -20,10 +21,13 @@ from hyetal.client.data.places import SitePlaces, SiteTemperatures
 from hyetal.client.errors import translated_errors, warn
 from hyetal.client.files.detection import NO_FIT_TO_A_GRID, is_xarray
 from hyetal.core.errors import require
+from hyetal.v1 import rainfall_service_pb2 as pb
 
 if TYPE_CHECKING:
-    from hyetal.client.calls.grids.areal import ArealSample
     from hyetal.client.calls.grids.arrays import Gridded
+
+    Judged = Rainfall | Gridded | ArealSample
+    Grid = TypeVar("Grid", bound=Gridded)
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -126,7 +130,7 @@ async def fit(
 
 
 async def evaluate(
-    self: Connection, series: Rainfall, *, observed: Rainfall | None = None, **options: Any
+    self: Connection, series: "Judged", *, observed: "Judged | None" = None, **options: Any
 ) -> Evaluation:
     """Statistics of a series or an ensemble, beside those of `observed`. `options` are EvaluateOptions.
 
@@ -138,33 +142,18 @@ async def evaluate(
         if is_xarray(series) or is_xarray(observed):
             from hyetal.client.calls.grids.arrays import summarised
 
-            truth = summarised(observed, options) if is_xarray(observed) else observed
-            return await evaluate_grid(
-                self, summarised(series, options) if is_xarray(series) else series, truth, options
+            observed, series = (
+                summarised(each, options) if is_xarray(each) else cast(Any, each) for each in (observed, series)
             )
-        messages = evaluate_requests(series, observed, options)
-    return evaluations_of(await self._call("evaluate", messages))[0]
-
-
-async def evaluate_grid(
-    client: Connection,
-    series: "ArealSample | Rainfall",
-    observed: "ArealSample | Rainfall | None",
-    options: dict[str, Any],
-) -> Evaluation:
-    """The evaluation of the mean over the whole area, with the `network` of a sample of the cells."""
-    from hyetal.client.calls.grids.areal import ArealSample, shared_cells
-
-    truth = observed.mean if isinstance(observed, ArealSample) else observed
-    found = await evaluate(
-        client, series.mean if isinstance(series, ArealSample) else series, observed=truth, **options
-    )
+        means: list[Any] = [each.mean if isinstance(each, ArealSample) else each for each in (series, observed)]
+        messages = evaluate_requests(means[0], means[1], options)
+    found = evaluations_of(await self._call("evaluate", messages))[0]
     if not isinstance(series, ArealSample):
         return found
     if cells := shared_cells(series, observed if isinstance(observed, ArealSample) else None):
         with translated_errors():
             messages = evaluate_requests(*cells, options | {"coordinates": series.coordinates})
-        found.message.network.CopyFrom((await client._call("evaluate", messages)).evaluations[0].network)
+        found.message.network.CopyFrom((await self._call("evaluate", messages)).evaluations[0].network)
     return replace(found, storm_map=series.storm_map)
 
 
@@ -185,8 +174,8 @@ async def trial(
 async def theoretical_statistics(self: Connection, model: ModelSource, scales: Sequence[str] = ()) -> pd.DataFrame:
     """What a model's Bartlett-Lewis parameters imply, in mm: a row for each season and scale, such as "1h"."""
     with translated_errors():
-        request = requests.describe_request(model, scales)
-    response = await self._call("describe", lambda: request)
+        request = fill(pb.DescribeRequest(), requests.source_fields(model) | {"scales": scales})
+    response = await self._call("describe", request.SerializeToString)
     statistics = ["mean", "variance", "autocovariance", "autocorrelation", "skewness", "dry_probability"]
     return pd.DataFrame(plain(response)["statistics"], columns=["stage", "months", "scale", *statistics])
 
@@ -205,9 +194,7 @@ async def prepare_disaggregation(
         options["bucket"] = requests.bucket_of(table, zone, options)
         if options["bucket"] and has_stamps and not table.depths[:, 0].any():
             warn([_STAMPS_ARE_STARTS])
-        method = options.pop("method", None)
-        require(method is None or model is None, "method", "is for calls without a model, which has its own")
-        if model is None and requests.stand_in_method(table, method, options) == "bartlett-lewis":
+        if requests.fits_itself(table, model, options.pop("method", None), options):
             fits = requests.self_fits(table, to, options["bucket"])
             model = {site: await fit(client, **arguments) for site, arguments in fits.items()}
         return requests.disaggregate_request(table, zone, model, to, **options)
@@ -230,3 +217,29 @@ def blocking(operation: Callable[Arguments, Coroutine[Any, Any, Value]]) -> Call
         return finish(operation(*args, **kwargs))
 
     return method
+
+
+class Disaggregate(Protocol[Arguments]):
+    """`disaggregate` as an editor sees it: the result's type follows that of `coarse`."""
+
+    @overload
+    def __call__(self, coarse: Rainfall, *args: Arguments.args, **kwargs: Arguments.kwargs) -> pd.DataFrame: ...
+    @overload
+    def __call__(self, coarse: "Grid", *args: Arguments.args, **kwargs: Arguments.kwargs) -> "Grid": ...
+
+
+class AsyncDisaggregate(Protocol[Arguments]):
+    @overload
+    async def __call__(self, coarse: Rainfall, *args: Arguments.args, **kwargs: Arguments.kwargs) -> pd.DataFrame: ...
+    @overload
+    async def __call__(self, coarse: "Grid", *args: Arguments.args, **kwargs: Arguments.kwargs) -> "Grid": ...
+
+
+def _typed(
+    operation: Callable[Concatenate[Any, Any, Arguments], Any],
+) -> tuple[Disaggregate[Arguments], AsyncDisaggregate[Arguments]]:
+    """Overloads of the operation itself would not pass through `blocking`."""
+    return cast(Any, (blocking(operation), operation))
+
+
+blocking_disaggregate, async_disaggregate = _typed(disaggregate)

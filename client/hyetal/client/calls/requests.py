@@ -1,6 +1,6 @@
 """Arguments as serialised requests, for the blocking and the asyncio client alike."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Any
@@ -65,13 +65,16 @@ def fit_request(record: Rainfall | None, method: str, settings: dict[str, Any], 
     return request.SerializeToString()
 
 
-def stand_in_method(table: Table, method: str | None, options: Mapping[str, Any]) -> str:
-    """What serves a call without a model. Bartlett-Lewis's own options select it, as do steps longer than a day."""
+def fits_itself(table: Table, model: Any, method: str | None, options: Mapping[str, Any]) -> bool:
+    """Whether Bartlett-Lewis stands in for a model. Its own options select it, as do steps longer than a day."""
+    if model is not None:
+        require(method is None, "method", "is for calls without a model, which has its own")
+        return False
     named = [name for name, value in options.items() if name.replace("-", "_") in _BARTLETT_LEWIS and value is not None]
     if method in (None, "auto"):
         lengths = np.diff(table.edges)
         long_steps = lengths.min() > DAY + HOUR and lengths.sum() >= 300 * DAY
-        return "bartlett-lewis" if named or long_steps else "learned"
+        return bool(named or long_steps)
     method = str(method).replace("_", "-")
     require(
         method in ("learned", "bartlett-lewis"),
@@ -80,7 +83,7 @@ def stand_in_method(table: Table, method: str | None, options: Mapping[str, Any]
     )
     if method == "learned" and named:
         raise InvalidInput(named[0], "is an option of Bartlett-Lewis, not of learned")
-    return method
+    return method == "bartlett-lewis"
 
 
 def bucket_of(table: Table, zone: tzinfo | None, options: Mapping[str, Any]) -> Bucket | None:
@@ -186,10 +189,6 @@ def simulate_request(model: ModelSource, start: Any, step: str, end: Any = None,
         request.end_time.CopyFrom(time_message(instant - (request.utc_offset_minutes * MINUTE) * (end_offset is None)))
     content = request.SerializeToString()
     return StreamRequest("simulate", content, [Label(request.site)], _members(request), offset is not None, zone)
-
-
-def describe_request(model: ModelSource, scales: Sequence[str]) -> bytes:
-    return bytes(fill(pb.DescribeRequest(), source_fields(model) | {"scales": scales}).SerializeToString())
 
 
 def _instant(time: Any) -> tuple[int, int | None, tzinfo | None]:

@@ -43,8 +43,8 @@ class Chunk:
 class Result:
     """What the blocking and the asyncio stream share. `header` and `summary` fill in as they arrive."""
 
-    def __init__(self, request: StreamRequest) -> None:
-        self._request = request
+    def __init__(self, client: Any, request: StreamRequest) -> None:
+        self._client, self._request = client, request
         self.header: pb.StreamHeader | None = None
         self.summary: pb.StreamSummary | None = None
         self._resume_token = b""
@@ -59,19 +59,16 @@ class Result:
     @contextmanager
     def _resumed_call(self, calls: Calls, attempts: Attempts) -> Iterator[Any]:
         """One try at the rest of the stream. If `summary` is still None afterwards, another is due."""
+        kind = pb.SimulateRequest if self._request.method == "simulate" else pb.DisaggregateRequest
+        content = self._request.content + kind(resume_token=self._resume_token).SerializeToString()  # the two merge
         with attempts.next_try() as arguments:
-            call = getattr(calls, self._request.method)(self._content(), **arguments)
+            call = getattr(calls, self._request.method)(content, **arguments)
             try:
                 yield call
             finally:
                 call.cancel()
             if self.summary is None:
                 raise HyetalError("the stream ended before its summary", grpc.StatusCode.DATA_LOSS)
-
-    def _content(self) -> bytes:
-        """The request, going on from the last batch. Serialised messages merge when joined."""
-        kind = pb.SimulateRequest if self._request.method == "simulate" else pb.DisaggregateRequest
-        return self._request.content + kind(resume_token=self._resume_token).SerializeToString()
 
     def _take(self, content: bytes, attempts: Attempts) -> Batch | None:
         """The batch in a response, if it holds one. A header or a summary is kept instead."""

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hyetal.client.cli import flags
-from hyetal.client.cli.assignments import parse_assignments
-from hyetal.client.cli.flags import Reading, Remote, grouped_options, model_source, option
+from hyetal.client.cli.flags import Reading, Remote, grouped_options, model_source, option, parse_assignments
 from hyetal.client.cli.terminal import print_table, printable, progress, say
 from hyetal.core.errors import require
 
@@ -51,7 +50,6 @@ def evaluate(
     With --method or --model it runs a trial: the server sums the record, splits it again, and compares.
     A contender's own options are written --set cascade.neighbours=false.
     """
-    from hyetal.client.calls import operations
     from hyetal.client.data.tables import Table
     from hyetal.client.files.atomic import check_destination
 
@@ -86,7 +84,7 @@ def evaluate(
                 }
                 evaluations = client.trial(table, contenders | models, **settings, **options)
             else:
-                evaluations = [operations.finish(operations.evaluate_grid(client, given, record, options))]
+                evaluations = [client.evaluate(given, observed=record, **options)]
     if report:
         from hyetal.client.report.page import write_report
 

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+import json
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ import typer
 
 from hyetal.client.calls.embedded import EmbeddedServer
 from hyetal.client.cli.terminal import say_understood
-from hyetal.core.errors import require
+from hyetal.core.errors import InvalidInput, require
 
 if TYPE_CHECKING:
     from hyetal.client.calls.models import Model
@@ -201,3 +202,43 @@ def model_source(text: str) -> "Model | str":
 
     path = Path(text)
     return load_model(path) if path.is_file() or path.suffix.lower() == ".json" or path.name != text else text
+
+
+def parse_assignments(assignments: list[str] | None, reserved: tuple[str, ...] = ()) -> dict[str, Any]:
+    """`--set NAME=VALUE` as the keyword arguments of the Python client.
+
+    A value is text, JSON, or `@FILE`: a record for an option that takes one, else JSON or a CSV table.
+    A dotted name reaches inside an option: `optimiser.searches=5`.
+    """
+    options: dict[str, Any] = {}
+    for assignment in assignments or ():
+        path, equals, text = assignment.partition("=")
+        require(equals and path, "--set", f"{assignment!r} is not NAME=VALUE")
+        *parents, name = path.strip().replace("-", "_").split(".")
+        require(path not in reserved, "--set", f"{path} has a flag of its own")
+        target = options
+        for parent in parents:
+            target = target.setdefault(parent, {})
+            require(isinstance(target, dict), "--set", f"{parent} is set twice")
+        require(name not in target, "--set", f"{path} is set twice")
+        try:
+            target[name] = _value(name, text.strip())
+        except InvalidInput:
+            raise
+        except ValueError as error:
+            raise InvalidInput(f"--set {path}", str(error).splitlines()[0]) from None
+    return options
+
+
+def _value(name: str, text: str) -> Any:
+    if not text.startswith("@"):
+        return json.loads(text) if text.startswith(("[", "{")) else text
+    path = Path(text[1:])
+    if name.endswith("record"):
+        return Reading().read(path)
+    if path.suffix.lower() == ".json":
+        return json.loads(path.read_bytes())
+    import pandas as pd
+
+    table = pd.read_csv(path, sep=None, engine="python", dtype=str, skipinitialspace=True, encoding="utf-8-sig")
+    return table.rename(columns=str.strip).dropna(how="all")

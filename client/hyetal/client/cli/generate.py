@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hyetal.client.cli import flags
-from hyetal.client.cli.assignments import parse_assignments
-from hyetal.client.cli.flags import Reading, Remote, Writing, grouped_options, model_source, option
+from hyetal.client.cli.flags import Reading, Remote, Writing, grouped_options, model_source, option, parse_assignments
 from hyetal.client.cli.terminal import progress, say
 from hyetal.core.errors import require
 
@@ -123,11 +122,9 @@ def _write(stream: "Stream", output: Path, writing: Writing, totals: "Table | No
     with progress("Generating") as advance:
 
         def tables() -> Iterator["Table"]:
-            done = 0
             for table in stream._tables():
                 yield table
-                done += table.depths.size
-                advance(done, stream.header.total_values if stream.header else done)
+                advance(table.depths.size, stream.header.total_values if stream.header else 0)
 
         writing.write(output, tables(), totals)
     if stream.header and stream.summary:

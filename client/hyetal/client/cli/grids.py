@@ -17,8 +17,7 @@ from hyetal.client.client import Client
 from hyetal.client.data.tables import Label, Table
 from hyetal.client.errors import warn
 from hyetal.client.files.grids import open_grid
-from hyetal.client.files.netcdf.grid_output import Block, Output
-from hyetal.client.files.netcdf.grid_writer import write_grid
+from hyetal.client.files.netcdf.grid_output import Block, Output, write_grid
 from hyetal.client.files.rounding import Rounder
 from hyetal.client.files.writers import check_output
 from hyetal.client.meaning.grid_depths import Grid
@@ -50,25 +49,20 @@ def disaggregate(
     with read(source, reading, arguments.pop("cell_size", None)) as grid:
         splitting = Splitting(grid, to, arguments)
         operations.finish(splitting.prepare(client))
+        rounders: WeakKeyDictionary[Call, Rounder] = WeakKeyDictionary()
+
+        def blocks() -> Iterator[Block]:
+            for call, table in client._stretches(splitting):
+                if writing.decimals is not None:
+                    table = rounders.setdefault(call, Rounder(writing.decimals, grid.edges))(table)
+                yield call.block(table)
+                advance(table.depths.size, splitting.values)
+
         with progress("Generating") as advance:
-            blocks = _blocks(client, splitting, writing.decimals, advance)
-            write_grid(path, splitting.output, blocks, splitting.attributes())
+            write_grid(path, splitting.output, blocks(), splitting.attributes())
     summary = splitting.summaries.summary()
     warn(summary.warnings)
     return splitting.header, summary
-
-
-def _blocks(
-    client: Client, splitting: Splitting, decimals: int | None, advance: Callable[[int, int], None]
-) -> Iterator[Block]:
-    rounders: WeakKeyDictionary[Call, Rounder] = WeakKeyDictionary()
-    done = 0
-    for call, table in client._stretches(splitting):
-        if decimals is not None:
-            table = rounders.setdefault(call, Rounder(decimals, splitting.output.grid.edges))(table)
-        yield call.block(table)
-        done += table.depths.size
-        advance(done, splitting.values)
 
 
 def convert(source: Path, path: Path, reading: Reading, writing: Writing, changed: Callable[[Table], Table]) -> int:
@@ -78,15 +72,13 @@ def convert(source: Path, path: Path, reading: Reading, writing: Writing, change
         output = Output(grid, changed(grid.mean), None, grid.usual_tile)
 
         def blocks() -> Iterator[Block]:
-            done = 0
             for tile in grid.tiles():
                 depths = grid.depths(tile)
                 series = depths.reshape(-1, depths.shape[-1])
                 table = changed(replace(grid.mean, labels=[Label()] * len(series), depths=series))
                 series = table.depths if writing.decimals is None else np.round(table.depths, writing.decimals)
                 yield Block(tile, 0, series.reshape(*depths.shape[:-1], -1))
-                done += depths.shape[0] * depths.shape[1]
-                advance(done, grid.cells.sizes.size)
+                advance(depths.shape[0] * depths.shape[1], grid.cells.sizes.size)
 
         write_grid(path, output, blocks(), {})
     return int(np.prod(output.shape))

@@ -1,6 +1,7 @@
 """The entry point: it gathers the commands and turns failures into one message."""
 
 import functools
+import io
 import os
 import signal
 import sys
@@ -10,7 +11,7 @@ from typing import Annotated
 import typer
 
 from hyetal.client.cli import convert, evaluate, generate, model_commands, serve
-from hyetal.client.cli.terminal import escape_unprintable_output, say
+from hyetal.client.cli.terminal import say
 from hyetal.core.errors import InvalidInput
 from hyetal.core.version import VERSION
 
@@ -47,7 +48,8 @@ def main() -> None:
     for name in ("SIGTERM", "SIGBREAK"):  # the second is Ctrl-Break on Windows
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), _unwind)
-    escape_unprintable_output()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe or file on Windows has a code page, which lacks most letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     warnings.showwarning = lambda message, *_, **__: _warn_once(str(message))
     try:
         app()

@@ -6,8 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from hyetal.client.cli import flags
-from hyetal.client.cli.assignments import parse_assignments
-from hyetal.client.cli.flags import Reading, Remote, grouped_options, option
+from hyetal.client.cli.flags import Reading, Remote, grouped_options, option, parse_assignments
 from hyetal.client.cli.terminal import cell_text, print_table, printable, progress, say
 from hyetal.core.errors import require
 

@@ -1,6 +1,5 @@
 """What the commands show: messages and progress on stderr, tables on stdout."""
 
-import io
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -16,12 +15,6 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
-def escape_unprintable_output() -> None:
-    """A pipe or file on Windows has a code page, which lacks most letters. Python's stderr escapes them already."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-
-
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
@@ -34,16 +27,16 @@ def say_understood(path: Path, summary: str, warnings: list[str]) -> None:
 
 @contextmanager
 def progress(title: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields a function to call with what is done and the total. Until it is called, the bar only pulses."""
+    """Yields a function to call with how much more is done, and the total. Until it is called, the bar only pulses."""
     if not (sys.stderr and sys.stderr.isatty()):  # pythonw has none
-        yield lambda done, total: None
+        yield lambda more, total: None
         return
     from rich.console import Console
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        yield lambda more, total: bar.update(task, advance=more, total=total)
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:

@@ -92,16 +92,7 @@ def to_cftimes(local: Ints, calendar: Calendar) -> np.ndarray:
     """An array of cftime objects with the shape of `local`."""
     import cftime
 
-    kind = {
-        Calendar.GREGORIAN: cftime.DatetimeProlepticGregorian,
-        Calendar.NOLEAP: cftime.DatetimeNoLeap,
-        Calendar.ALL_LEAP: cftime.DatetimeAllLeap,
-        Calendar.DAYS_360: cftime.Datetime360Day,
-    }[calendar]
-    flat = local.ravel()
-    clock = (flat % DAY // HOUR, flat % HOUR // MINUTE, flat % MINUTE // SECOND, flat % SECOND)
-    parts = (part.tolist() for part in (*dates_of(flat, calendar), *clock))
-    return np.fromiter(map(kind, *parts), object, flat.size).reshape(local.shape)
+    return np.asarray(cftime.num2date(local, "microseconds since 1970-01-01", calendar.cf_name))
 
 
 def to_cftime_index(local: Ints, calendar: Calendar) -> pd.Index:

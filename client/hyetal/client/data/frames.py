@@ -1,5 +1,6 @@
 """pandas objects to and from tables."""
 
+from collections.abc import Callable
 from datetime import UTC, timedelta, timezone, tzinfo
 from typing import Any, cast
 
@@ -7,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hyetal.client.data.calendars import from_cftimes, is_cftime, to_cftime_index
-from hyetal.client.data.stamps import parse_step, regularise
-from hyetal.client.data.tables import Label, Table, labels_of_columns
+from hyetal.client.data.stamps import parse_step, regularise, starts_of_middles
+from hyetal.client.data.tables import Label, Table
 from hyetal.client.errors import warn
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Floats, Ints
@@ -29,7 +30,8 @@ def to_table(data: Rainfall, step: str | None = None) -> Table:
     elif data.columns.nlevels == 2:
         labels = [Label(str(site), str(member)) for site, member in cast(Any, data.columns).tolist()]
     else:
-        labels = labels_of_columns([str(name) for name in data.columns])
+        labels = [Label.of_column(str(name)) for name in data.columns]
+        require(len(set(map(str, data.columns))) == len(labels), "", "two columns have the same name")
     require(data.size, "", "there are no values")
     try:
         depths = np.ascontiguousarray(data.to_numpy(dtype=float, na_value=np.nan).T).reshape(len(labels), -1)
@@ -43,7 +45,11 @@ def _on_index(labels: list[Label], index: Any, depths: Floats, step: Step | str 
         require((index.left[1:] == index.right[:-1]).all(), "", "each interval must start where the one before ends")
         return on_edges(labels, index.left.append(index.right[-1:]), depths)
     if is_cftime(index[0]):
-        return _on_cftimes(labels, index, depths, step)
+        stamps, calendar = from_cftimes(index)
+        table = tabulate(labels, index_at(stamps), depths, step, calendar)
+        if (table.edges % DAY == DAY // 2).all():
+            warn(["days are taken to start at their stamps, at noon; if those mark the middle, move them to midnight"])
+        return table
     if isinstance(index, pd.PeriodIndex):
         first = index[0]
         step = step or _step_between(first.start_time, (first + 1).start_time)
@@ -53,14 +59,6 @@ def _on_index(labels: list[Label], index: Any, depths: Floats, step: Step | str 
     if step is None and index.freq is not None and len(index) == 1:
         step = _step_between(index[0], index[0] + index.freq)
     return tabulate(labels, index, depths, step)
-
-
-def _on_cftimes(labels: list[Label], index: Any, depths: Floats, step: Step | str | None) -> Table:
-    stamps, calendar = from_cftimes(index)
-    edges, depths = regularise(stamps, depths, step, calendar=calendar)
-    if (edges % DAY == DAY // 2).all():
-        warn(["days are taken to start at their stamps, at noon; if those mark the middle, move them to midnight"])
-    return Table(labels, edges, depths, calendar=calendar)
 
 
 def on_edges(labels: list[Label], bounds: Any, depths: Floats, calendar: Calendar = Calendar.GREGORIAN) -> Table:
@@ -75,13 +73,27 @@ def tabulate(
     depths: Floats,
     step: Step | str | None,
     calendar: Calendar = Calendar.GREGORIAN,
+    stamp: str | None = None,
+    localise: Callable[[Any], Any] = lambda index: index,
     **reading: Any,
 ) -> Table:
-    """A table from stamps with or without a zone. `reading` goes to `regularise`."""
+    """The one way from stamps to edges, for frames, stations and grids. `reading` goes to `regularise`.
+
+    Each stamp marks the start of its interval, unless `stamp` is "middle" or "end". `localise` gives them their zone.
+    """
+    if stamp == "middle":
+        starts, step = starts_of_middles(wall_times(index), step, calendar)
+        by_instants = index.tz is not None and step.nominal < DAY
+        index = (
+            index_at(instants_of(index) - step.nominal // 2, index.tz)
+            if by_instants
+            else days_in_zone(index_at(starts), index.tz)
+        )
+    index = localise(index)
     stamps, offset = local_stamps(index)
     clock = wall_times(index)
     by_clock = index.tz is not None and clock.size > 1 and not (np.diff(clock) % DAY).any()
-    edges, depths = regularise(clock if by_clock else stamps, depths, step, calendar=calendar, **reading)
+    edges, depths = regularise(clock if by_clock else stamps, depths, step, stamp == "end", calendar, **reading)
     if by_clock and edges[1] - edges[0] == DAY:  # the days on which the clocks change have 23 and 25 hours
         edges = instants_of(days_in_zone(index_at(edges), index.tz))
         return Table(labels, edges, depths, offset, calendar=calendar)
@@ -130,9 +142,8 @@ def to_index(
     """A DatetimeIndex, or in a climate model's calendar cftime objects, which show the local clock without a zone."""
     if calendar != Calendar.GREGORIAN:
         return to_cftime_index(instants + (utc_offset_minutes or 0) * MINUTE, calendar)
-    return index_at(instants, None if utc_offset_minutes is None else zone or fixed_zone(utc_offset_minutes)).rename(
-        "time"
-    )
+    zone = None if utc_offset_minutes is None else zone or fixed_zone(utc_offset_minutes)
+    return index_at(instants, zone).rename("time")
 
 
 def index_at(instants: Ints, zone: tzinfo | None = None) -> pd.DatetimeIndex:

@@ -19,11 +19,11 @@ VARYING = "varying"
 def regularise(
     stamps: Ints,
     depths: Floats,
-    step: Step | str | None = None,
-    stamp_is_end: bool = False,
+    step: Step | str | None,
+    stamp_is_end: bool,
+    calendar: Calendar,
     absent: float = np.nan,
     locate: Callable[[int], str] = lambda row: f"row {row + 1}",
-    calendar: Calendar = Calendar.GREGORIAN,
 ) -> tuple[Ints, Floats]:
     """Edges and depths (columns, intervals) for stamps in local time, in any order and with rows absent."""
     require(stamps.size, "", "there are no rows")
@@ -31,9 +31,11 @@ def regularise(
     if (stamps[1:] <= stamps[:-1]).any():
         rows = _without_duplicates(stamps, depths, locate, calendar)
         stamps, depths = stamps[rows], depths[:, rows]
-    if isinstance(step, str):
-        return _varying_edges(stamps, stamp_is_end), depths
-    if (step is None or step.months) and _are_month_ends(stamps, calendar):  # as pandas labels months and years
+    if isinstance(step, str):  # the interval that no pair of stamps bounds is as long as its neighbour
+        require(stamps.size > 1, "", "one stamp does not show the step")
+        return np.pad(stamps, (1, 0) if stamp_is_end else (0, 1), "reflect", reflect_type="odd"), depths
+    # pandas labels months and years by their last days.
+    if (step is None or step.months) and stamps.size > 1 and _are_month_starts(stamps + DAY, calendar):
         stamps, stamp_is_end = stamps + DAY, True
     if calendar == Calendar.GREGORIAN and step in (None, ONE_WEEK) and (weeks := standard_weeks_of(stamps)):
         first = weeks.index(int(stamps[0])) - stamp_is_end
@@ -108,10 +110,6 @@ def advice_on_repeats(stamp: int, stamps: Ints) -> str:
     return "remove one of them" + ", or give --timezone if the clocks went back" * bool(could_be_clocks)
 
 
-def _are_month_ends(stamps: Ints, calendar: Calendar) -> bool:
-    return stamps.size > 1 and _are_month_starts(stamps + DAY, calendar)
-
-
 def _are_month_starts(stamps: Ints, calendar: Calendar) -> bool:
     head = stamps[:2] - stamps[0] % DAY  # a quick no for long records of hours
     days = stamps - stamps[0] % DAY if (month_starts(month_numbers(head, calendar), calendar) == head).all() else head
@@ -147,14 +145,6 @@ def _infer_step(stamps: Ints, calendar: Calendar) -> Step:
     regular = counts[0] >= 0.1 * gaps.size and (lengths[0] >= MINUTE or gaps.mean() < 2 * lengths[0])
     require(regular, "", "the stamps are too irregular to show the step; give it with --step (step= in Python)")
     return Step(int(lengths[0]))
-
-
-def _varying_edges(stamps: Ints, stamp_is_end: bool) -> Ints:
-    """The interval that no pair of stamps bounds is as long as its neighbour."""
-    require(stamps.size > 1, "", "one stamp does not show the step")
-    if stamp_is_end:
-        return np.insert(stamps, 0, 2 * stamps[0] - stamps[1])
-    return np.append(stamps, 2 * stamps[-1] - stamps[-2])
 
 
 def parse_step(step: "str | Step | None") -> Step | str | None:

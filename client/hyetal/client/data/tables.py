@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyetal.core.errors import InvalidInput, require
+from hyetal.core.errors import InvalidInput
 from hyetal.core.numerics.arrays import Floats, Ints
 from hyetal.core.series.calendars import Calendar, month_numbers, month_starts
 from hyetal.core.series.series import Series
@@ -113,8 +113,3 @@ class Table:
 
     def _axis(self, start: int, step: Step) -> Axis:
         return Axis(start, step, self.utc_offset_minutes or 0, calendar=self.calendar)
-
-
-def labels_of_columns(names: Sequence[str]) -> list[Label]:
-    require(len(set(names)) == len(names), "", "two columns have the same name")
-    return [Label.of_column(name) for name in names]

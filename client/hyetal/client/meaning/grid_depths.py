@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta, timezone, tzinfo
 from typing import Any
@@ -11,25 +11,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hyetal.client.data.cf import StatedTimes
+from hyetal.client.data.cf import StatedTimes, bounds_name, stated_times
 from hyetal.client.data.grids.cells import Cells
 from hyetal.client.data.grids.layout import GridLayout
-from hyetal.client.data.grids.store import stored
-from hyetal.client.data.grids.tiles import Tile, boxes, cells_in_tile, tile_shape
-from hyetal.client.data.grids.times import bounds_name, stated_times
+from hyetal.client.data.grids.tiles import Tile, boxes, cells_in_tile, stored, tile_shape
 from hyetal.client.data.stored_values import dry_noise, missing_codes, packing_step, without_fill
 from hyetal.client.data.tables import Label, Table
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.plausibility import Understood, understood
 from hyetal.client.meaning.rain_names import listed, matching
-from hyetal.client.meaning.stamp_marks import marks_of
+from hyetal.client.meaning.stamp_marks import marks_of, on_gauge_days
 from hyetal.client.meaning.timeline import Timeline, of_marks, settle
 from hyetal.client.meaning.variables import Variable, choose_rain
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.series.running_totals import PACKING_NOISE, Changes
 from hyetal.core.series.series import MAX_DEPTH
-from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, format_time
+from hyetal.core.series.timeaxis import HOUR, MINUTE, format_time
 
 _SAMPLE_TILES = 8
 _LEAST_COVER = 0.9  # of the area, for a mean over it
@@ -45,7 +43,7 @@ class Grid:
             data = data.to_dataset(name=name)
         self.layout = GridLayout.of(data, _rain_name(data, options.column))
         self.members = self.layout.members
-        self._stated = stated_times(self.layout.dataset, self.layout.time)
+        self._stated = stated_times(self.layout.dataset.variables, self.layout.time.name)
         self.cells = Cells.of(self.layout, cell_size)
         self._rain = Variable(str(self.layout.rain.name), self.layout.rain.attrs)
         self.unit = options.named_unit or self._rain.unit()
@@ -90,6 +88,13 @@ class Grid:
         hours = (self.timeline.ends - self.timeline.starts) / HOUR
         dry_noise(values, self.unit.depths(np.ones(hours.size), hours), self._packing_step)
         return self.timeline.depths(self.unit.depths(values, hours), self._noise)
+
+    def table(self, sites: Sequence[str], depths: Floats) -> Table:
+        """`depths` hold each member of each of the `sites`."""
+        labels, line = [Label(site, member) for site in sites for member in self.members], self.timeline
+        return Table(
+            labels, self.edges, depths.reshape(len(labels), -1), line.utc_offset_minutes, calendar=line.calendar
+        )
 
     def _described(self) -> Understood:
         source = f"grid, variable {self.layout.rain.name!r}, {self.cells.describe()}"
@@ -138,7 +143,7 @@ class Grid:
             self.in_use[tile] = in_use
         enough = (covered > 0) & (covered >= _LEAST_COVER * whole_area)
         means = np.divide(sums, covered, out=np.full_like(sums, np.nan), where=enough)
-        return self.timeline.table([Label("", member) for member in self.members], self.edges, means)
+        return self.table([""], means)
 
     def _check(self, tile: Tile, depths: Floats, in_use: np.ndarray) -> None:
         def cell(row: int, column: int) -> str:
@@ -178,10 +183,8 @@ def _of_stamps(stated: StatedTimes, rain: Variable, time: xr.DataArray, options:
     if marks.assumption and bounds_name(time):
         lost = "; the times have bounds that are not at hand, and a DataArray cannot hold them: give the Dataset"
         marks = marks._replace(assumption=marks.assumption + lost)
-    if (turn := options.day_turn) is not None:
-        require(not (marks.local % DAY).any(), "--gauge-day", "is for bare dates; leave it out")
-        require(options.stamp in ("start", "end"), "--gauge-day", "needs --stamp start or --stamp end")
-        marks = marks._replace(local=marks.local + turn, assumption="")
+    if options.gauge_day is not None:
+        marks = marks._replace(local=on_gauge_days(marks.local, False, options.stamp, options), assumption="")
     line = of_marks(stated, marks, step)
     return replace(line, utc_offset_minutes=stated.utc_offset_minutes or None) if "bare" in marks.understood else line
 

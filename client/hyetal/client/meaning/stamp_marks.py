@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hyetal.client.data.cf import StatedTimes
+from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.units import known_unit
 from hyetal.client.meaning.variables import Variable
 from hyetal.core.errors import require
@@ -31,14 +32,12 @@ def marks_of(
     """Models stamp the middle of an interval. With `bare_dates`, days need no `stamp` and start at midnight."""
     local = stated.stamps + stated.offset
     fixed_step = isinstance(step, Step) and not step.months
-    if not fixed_step and (firsts := _months_named(local, stated.calendar)) is not None:
-        warning = f"the stamps lie in the middles of months, so each is taken to name its month, not its {stamp}"
-        return Marks(firsts, "start", "stamps name months", warning * (stamp in ("start", "end")))
-
-    if not fixed_step and (firsts := _years_named(local, stated.calendar)) is not None:
-        warning = f"the stamps lie in the middles of years, so each is taken to name its year, not its {stamp}"
-        return Marks(firsts, "start", "stamps name years", warning * (stamp in ("start", "end")))
-
+    for period, named in () if fixed_step else (("month", _months_named), ("year", _years_named)):
+        if (firsts := named(local, stated.calendar)) is not None:
+            warning = (
+                f"the stamps lie in the middles of {period}s, so each is taken to name its {period}, not its {stamp}"
+            )
+            return Marks(firsts, "start", f"stamps name {period}s", warning * (stamp in ("start", "end")))
     gaps = np.diff(np.sort(local))
     spacing = step.nominal if isinstance(step, Step) else int(gaps.min()) if gaps.size else DAY
     halfway = spacing > 0 and DAY % spacing == 0 and (2 * (local % spacing) == spacing).all()
@@ -89,3 +88,11 @@ def _years_named(local: Ints, calendar: Calendar) -> Ints | None:
     months = month_numbers(local, calendar)
     on_the_day = (months % 12 == 6) & ((local - month_starts(months, calendar)) // DAY == 1)
     return month_starts(months - 6, calendar) if on_the_day.all() else None
+
+
+def on_gauge_days(local: Ints, has_bounds: bool, stamp: str | None, options: ReadOptions) -> Ints:
+    """Bare dates, moved to the hour of --gauge-day."""
+    turn, are_bare = options.day_turn or 0, not (has_bounds or (local % DAY).any())
+    require(are_bare, "--gauge-day", "is for bare dates, and the file has times of day; leave it out")
+    require(stamp in ("start", "end"), "--gauge-day", "needs --stamp start or --stamp end")
+    return local + turn

@@ -1,29 +1,29 @@
 """The last steps of every reader of stations: from stamped values to depths in mm on a grid of intervals."""
 
+import functools
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from hyetal.client.data.cf import StatedTimes
 from hyetal.client.data.frames import days_in_zone, index_at, instants_of, on_edges, tabulate, wall_times
-from hyetal.client.data.stamps import MAX_CELLS, starts_of_middles
+from hyetal.client.data.stamps import MAX_CELLS
 from hyetal.client.data.stored_values import dry_noise
 from hyetal.client.data.tables import Table
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.plausibility import Understood, understood
 from hyetal.client.meaning.rows import Rows, local_times, localised
 from hyetal.client.meaning.running_totals.in_tables import as_depths, holds_running_totals
+from hyetal.client.meaning.stamp_marks import on_gauge_days
 from hyetal.client.meaning.timeline import Timeline, settle
 from hyetal.client.meaning.units import Unit
 from hyetal.client.meaning.variables import Variable
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Bools, Floats
-from hyetal.core.series.calendars import Calendar, month_numbers, require_same_calendar
+from hyetal.core.series.calendars import month_numbers, require_same_calendar
 from hyetal.core.series.running_totals import PACKING_NOISE, Changes
 from hyetal.core.series.series import MAX_DEPTH
-from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step, format_time
+from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, format_time
 
 _NOISE = 0.005  # mm: how far a model's depth may lie below zero
 _SAMPLE_VALUES = 2**20
@@ -96,15 +96,12 @@ def _on_grid(rows: Rows, options: ReadOptions, stamp: str | None, unit: Unit | N
 
 
 def _tabulated(rows: Rows, options: ReadOptions, stamp: str | None, values: Floats, absent: float) -> Table:
-    step = options.named_step or rows.step
+    step, localise = options.named_step or rows.step, functools.partial(localised, options=options, rows=rows)
     if rows.edges is not None:
-        return on_edges(rows.labels, localised(rows.edges, options, rows), values, rows.calendar)
-    times = rows.times
-    if stamp == "middle":
-        times, step = _starts_of_middles(times, step, rows.calendar)
-    times = localised(times, options, rows)
-    reading: dict[str, Any] = {"stamp_is_end": stamp == "end", "locate": rows.locate, "absent": absent}
-    return tabulate(rows.labels, times, values, step, rows.calendar, **reading)
+        return on_edges(rows.labels, localise(rows.edges), values, rows.calendar)
+    return tabulate(
+        rows.labels, rows.times, values, step, rows.calendar, stamp, localise, locate=rows.locate, absent=absent
+    )
 
 
 def _listed(rows: Rows, options: ReadOptions, stamp: str | None) -> Bools:
@@ -114,26 +111,14 @@ def _listed(rows: Rows, options: ReadOptions, stamp: str | None) -> Bools:
 
 
 def _on_gauge_days(rows: Rows, options: ReadOptions, stamp: str | None) -> Rows:
-    if (turn := options.day_turn) is None:
+    if options.gauge_day is None:
         return rows
-    bare = rows.edges is None and not (wall_times(rows.times) % DAY).any()
-    require(bare, "--gauge-day", "is for bare dates, and the file has times of day; leave it out")
-    require(stamp != "middle", "--gauge-day", "goes with --stamp start or --stamp end")
     if stamp is None:
         rows.warnings.append(
             "each date is taken as the start of its gauge day; if it is that of the reading, give --stamp end"
         )
-    clock = rows.times.tz_localize(None) + pd.Timedelta(microseconds=turn)
-    return replace(rows, times=days_in_zone(clock, rows.times.tz))
-
-
-def _starts_of_middles(
-    times: pd.DatetimeIndex, step: Step | str | None, calendar: Calendar
-) -> tuple[pd.DatetimeIndex, Step]:
-    starts, step = starts_of_middles(wall_times(times), step, calendar)
-    if times.tz is not None and step.nominal < DAY:
-        return times - pd.Timedelta(microseconds=step.microseconds // 2), step
-    return days_in_zone(index_at(starts), times.tz), step
+    clock = on_gauge_days(wall_times(rows.times), rows.edges is not None, stamp or "start", options)
+    return replace(rows, times=days_in_zone(index_at(clock), rows.times.tz))
 
 
 def on_intervals(

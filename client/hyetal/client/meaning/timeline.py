@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from hyetal.client.data.cf import StatedTimes
-from hyetal.client.data.stamps import regularise, starts_of_middles
-from hyetal.client.data.tables import Label, Table
+from hyetal.client.data.frames import index_at, tabulate
+from hyetal.client.data.tables import Label
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.running_totals.buckets import NOT_WITH_OVERLAPS, LocalTimes
 from hyetal.client.meaning.running_totals.in_variables import Claim, claim_of, judge, starts_before
@@ -84,9 +84,6 @@ class Timeline:
         advice = "; give --no-cumulative if each value is its step's own (cumulative= in Python)"
         return describe_fall(depth, self.count.bucket) + advice * (not self.count.bucket)
 
-    def table(self, labels: list[Label], edges: Ints, depths: Floats) -> Table:
-        return Table(labels, edges, depths, self.utc_offset_minutes, calendar=self.calendar)
-
     def warning(self, warning: str) -> "Timeline":
         return replace(self, warnings=(*self.warnings, warning)) if warning else self
 
@@ -117,16 +114,13 @@ def of_bounds(stated: StatedTimes, options: ReadOptions) -> Timeline:
 
 
 def of_marks(stated: StatedTimes, marks: Marks, step: Step | str | None) -> Timeline:
-    local = marks.local
-    if marks.stamp == "middle":
-        local, step = starts_of_middles(local, step, stated.calendar)
-    numbers = np.arange(local.size, dtype=float)[np.newaxis]
-    edges, placed = regularise(
-        local, numbers, step, marks.stamp == "end", locate=lambda row: f"time {row + 1}", calendar=stated.calendar
+    numbers, times = np.arange(marks.local.size, dtype=float)[np.newaxis], index_at(marks.local)
+    table = tabulate(
+        [Label()], times, numbers, step, stated.calendar, marks.stamp, locate=lambda row: f"time {row + 1}"
     )
+    edges, placed = table.edges - stated.offset, table.depths
     listed = np.flatnonzero(~np.isnan(placed[0]))
     intervals = listed[np.argsort(placed[0, listed])]
-    edges = edges - stated.offset
     line = Timeline(
         edges[intervals], edges[intervals + 1], edges, stated.utc_offset_minutes, stated.calendar, marks.understood
     )

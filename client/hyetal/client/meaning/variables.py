@@ -92,12 +92,9 @@ def _kind(text: str) -> Kind:
 def choose_rain(variables: Sequence[Variable], wanted: Sequence[str], what: str = "variables") -> Variable:
     """The variable that --column names, or else the one that holds all of the rain."""
     by_name = {each.name: each for each in variables}
+    several = f"several {what} could be the rain: {{}}; choose one with --column"
     if named := naming.matching(wanted, list(by_name)):
-        require(
-            len(named) == 1,
-            "",
-            f"several {what} could be the rain: {naming.listed(list(by_name))}; choose one with --column",
-        )
+        require(len(named) == 1, "", several.format(naming.listed(list(by_name))))
         return by_name[named[0]]
     found = [each for each in variables if each.kind == Kind.RAIN]
     found = [each for each in found if known_unit(each.text("units")) or not each.text("units")] or found
@@ -107,12 +104,9 @@ def choose_rain(variables: Sequence[Variable], wanted: Sequence[str], what: str 
             found = said
             break
     found = found or list(variables)
-    if len(found) > 1:
-        cause = f"several {what} could be the rain: {naming.listed([each.name for each in found])}"
-        if sum(each.kind == Kind.PART for each in found) > 1:
-            cause = f"none of the {what} holds all of the rain; add up its parts among {naming.listed(list(by_name))}"
-            raise InvalidInput("", f"{cause}, or choose one with --column")
-        raise InvalidInput("", f"{cause}; choose one with --column")
+    parts = f"none of the {what} holds all of the rain; add up its parts among {naming.listed(list(by_name))}"
+    require(sum(each.kind == Kind.PART for each in found) <= 1, "", f"{parts}, or choose one with --column")
+    require(len(found) <= 1, "", several.format(naming.listed([each.name for each in found])))
     part = f"{found[0].described} is only a part of the rain; give --column {found[0].name} to read it all the same"
     require(found[0].kind != Kind.PART, "", part)
     return found[0]

@@ -37,6 +37,7 @@ th:first-child, td:first-child { text-align: left }
 _NOTES = {
     "bands": "Observed rain should mostly stay within the members' band, though a single step may stand out. "
     "Grey is missing.",
+    "map": "The step with the most rain over the area, beside the total that it is a part of. Grey is missing.",
     "members": "Members should look like real storms. They cannot know the true timing.",
     "spread": "Where the observed peak of each large storm ranks among the members' peaks. Flat is right, a U is too "
     "narrow, and a tall last bar means that real peaks outgrow the members. Coverage should be near 90. CRPS is the "
@@ -83,7 +84,7 @@ def _write(path: str | os.PathLike[str], evaluations: list[Evaluation], title: s
 
 
 def _chapter(evaluation: Evaluation) -> Iterator[str]:
-    from hyetal.client.report import figures, maps, storm_figures
+    from hyetal.client.report import figures, storm_figures
 
     def section(title: str, note: str, draw: Callable[[Evaluation], Any], *tables: score_tables.TextTable) -> str:
         parts = [_picture(title, lambda: draw(evaluation)), *(_table(*table) for table in tables if table[1])]
@@ -99,8 +100,7 @@ def _chapter(evaluation: Evaluation) -> Iterator[str]:
         area = "grid's area" if evaluation.storm_map else f"{len(evaluation.message.network.sites)} sites"
         yield _tag("p", f"The statistics are those of the mean over the {area}, so its maxima are areal ones.", "note")
     yield section("The largest storms", _NOTES["bands"], storm_figures.bands)
-    if storm := evaluation.storm_map:
-        yield section(maps.TITLE, maps.NOTE, lambda _: maps.draw(storm))
+    yield section("The wettest hour", _NOTES["map"], storm_figures.wettest_hour)
     yield section("Single members", _NOTES["members"], storm_figures.members)
     yield section("Spread", _NOTES["spread"], storm_figures.ranks, score_tables.spread(evaluation))
     yield section("Floods", _NOTES["floods"], storm_figures.floods, score_tables.floods(evaluation))

@@ -1,6 +1,11 @@
 """The pictures of storms, of the ensemble's spread, of floods and of networks."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib import colormaps
+from matplotlib.collections import Collection
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from hyetal.client.calls.evaluation import Evaluation
@@ -11,6 +16,7 @@ from hyetal.core.series.timeaxis import DAY, HOUR
 from hyetal.wire.series import read_series
 
 _BAND = "5 to 95% of members"
+_MOST_CELLS = 1000  # along a side; a picture shows no more
 
 
 def _times(series: Series) -> tuple[Floats, str]:
@@ -122,3 +128,39 @@ def correlations(evaluation: Evaluation) -> Figure | None:
     axes.set(xlabel="Distance (km)" if placed else "Pairs, most alike first", ylabel="Correlation (–)", xlim=(0, None))
     axes.grid(alpha=0.2)
     return with_legend(figure)
+
+
+def wettest_hour(evaluation: Evaluation) -> Figure | None:
+    if (storm := evaluation.storm_map) is None:
+        return None
+    thinned = tuple(slice(None, None, -(-size // _MOST_CELLS)) for size in storm.latitudes.shape)
+    latitudes, longitudes = storm.latitudes[thinned], _joined(storm.longitudes[thinned])
+    is_mesh = min(latitudes.shape) > 1 and np.isfinite(latitudes + longitudes).all() and not _jumps(longitudes)
+    figure = Figure((10, 4.4), 150, layout="constrained")
+    colours = colormaps["YlGnBu"].with_extremes(bad="0.85")
+    for number, (title, field) in enumerate(storm.fields, 1):
+        axes, depths = figure.add_subplot(1, len(storm.fields), number), field[thinned]
+        scale = PowerNorm(0.6, 0, np.nan_to_num(depths).max() or 1)
+        style: dict[str, Any] = {"cmap": colours, "norm": scale, "rasterized": True}
+        shown: Collection
+        if is_mesh:
+            shown = axes.pcolormesh(longitudes, latitudes, depths, shading="nearest", **style)
+        else:
+            area = min(200, 50_000 / depths.size)
+            shown = axes.scatter(longitudes, latitudes, area, depths, marker="s", lw=0, plotnonfinite=True, **style)
+        figure.colorbar(shown, label="mm", shrink=0.8)
+        axes.set(title=title, xlabel="Degrees east", ylabel="Degrees north")
+        axes.set_aspect(1 / max(np.cos(np.radians(np.nanmean(latitudes))), 0.2))
+    return figure
+
+
+def _joined(longitudes: Floats) -> Floats:
+    """Counted so that neither Greenwich nor the date line cuts the grid."""
+    ways = (longitudes, (longitudes + 180) % 360 - 180, longitudes % 360)
+    return min(ways, key=lambda each: round(float(np.nanmax(each) - np.nanmin(each)), 3))
+
+
+def _jumps(longitudes: Floats) -> bool:
+    """Whether neighbours in the array are far apart on the map, as they are around a pole."""
+    steps = np.concatenate([np.abs(np.diff(longitudes, axis=axis)).ravel() for axis in range(2)])
+    return bool(steps.max() > max(10 * np.percentile(steps, 90), 1e-9))

@@ -142,7 +142,7 @@ def test_old_workbooks(check):
 
 @pytest.mark.parametrize("separator", [",", " ; ", "  "])
 def test_a_long_table_with_a_comment_and_a_second_header_in_one_block(read, monkeypatch, separator):
-    monkeypatch.setattr("hyetal.client.files.tables.cells.columns._BLOCK", 600)
+    monkeypatch.setattr("hyetal.client.files.tables.cells.sheets._BLOCK", 600)
     rain = pd.Series(np.arange(2000) % 7 * 0.5, pd.date_range("2001-01-01", periods=2000))
     lines = [f"date{separator}rain", *(f"{t:%F}{separator}{v}" for t, v in rain.items())]
     lines[700:700], lines[1500:1500] = [f"# moved{separator}1"], lines[:1]

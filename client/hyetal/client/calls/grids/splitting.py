@@ -1,9 +1,11 @@
 """The Disaggregate calls that split a grid."""
 
 import math
+import queue
 import re
+import threading
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,7 +24,7 @@ from hyetal.client.files.netcdf.grid_output import Block, Output
 from hyetal.client.meaning.grid_depths import Grid
 from hyetal.core.engine.tally import Tally
 from hyetal.core.errors import require
-from hyetal.core.numerics.arrays import Bools, Floats
+from hyetal.core.numerics.arrays import Bools
 from hyetal.v1 import rainfall_service_pb2 as pb
 from hyetal.v1.place_pb2 import Place
 from hyetal.wire.summaries import read_tally, summary_message
@@ -31,6 +33,8 @@ _INDEPENDENT = (
     "the cells are split independently, so neighbours peak at different times and the areal peaks are too low"
 )
 _AT_SEA = re.compile(r"latitude \S+ longitude \S+ is (over .*?)(?:, as are (\d+) more places)?(, so that .*)")
+_CALLS_AT_ONCE = 2
+_LOOK_SECONDS = 0.1
 
 
 @dataclass(eq=False)
@@ -69,8 +73,7 @@ class Splitting:
         self._model, self._tile_cells = self._options.pop("model", None), self._options.pop("tile_cells", None)
         method = self._options.pop("method", None)
         require(isinstance(self._model, Model | str | None), "model", "a grid takes one model for all its cells")
-        require(method is None or self._model is None, "method", "is for calls without a model, which has its own")
-        fits_itself = self._model is None and requests.stand_in_method(grid.mean, method, self._options) != "learned"
+        fits_itself = requests.fits_itself(grid.mean, self._model, method, self._options)
         require(not fits_itself, "model", "is required: for a grid, only the learned method works without one")
         together = str(self._options.get("coupling")).lower() == "together"
         cause = (
@@ -100,7 +103,7 @@ class Splitting:
         self._options["seed"] = self.header.seed
         if grid.cells.doubt:
             warn([grid.cells.doubt])
-        realisations = self._request([""], [self._common_place], grid.mean.depths).members
+        realisations = self._request(grid.mean, {"": self._common_place}).members
         series = len(grid.members) * len(realisations)
         cells = cells_in_tile(grid.mean.depths.size, series, series * times.depths.shape[1], self._tile_cells)
         self.output = Output(grid, times, realisations, tile_shape(grid.layout.shape[2:], cells))
@@ -116,39 +119,25 @@ class Splitting:
             in_use = np.asarray(~np.isnan(depths).all(axis=(2, 3)))
             cells = (np.argwhere(in_use) + [span.start for span in tile]).tolist()
             if cells:
-                names = [self._grid.layout.cell_name(*cell) for cell in cells]
-                places = [self._place(*cell) for cell in cells]
-                yield Call(tile, in_use, self._request(names, places, depths[in_use]))
+                places = {self._grid.layout.cell_name(*cell): self._place(*cell) for cell in cells}
+                yield Call(tile, in_use, self._request(self._grid.table(list(places), depths[in_use]), places))
 
     def attributes(self) -> dict[str, Any]:
         """What it takes to make the result again."""
-        header = plain(self.header)
-        return {
-            "seed": header["seed"],
-            "methods": ", ".join(header["methods"]),
-            "coupling": header["coupling"],
-            "hyetal_version": header["hyetal_version"],
-        }
+        header = plain(self.header) | {"methods": ", ".join(self.header.methods)}
+        return {name: header[name] for name in ("seed", "methods", "coupling", "hyetal_version")}
 
     def _probe(self) -> StreamRequest:
-        place = Place()
-        place.CopyFrom(self._common_place)
+        place = self._common_place
         if self._has_places:
             placed = np.isfinite(self._grid.cells.latitudes) & np.isfinite(self._grid.cells.longitudes)
             place = self._place(*np.unravel_index(np.argmax(placed), placed.shape))
-        empty = self._grid.timeline.table([Label()], self._grid.edges, np.full((1, self._grid.edges.size - 1), np.nan))
-        options = self._options | {"members": 1}
-        return replace(
-            requests.disaggregate_request(empty, None, self._model, self._to, {"": place}, **options), quiet=True
-        )
+        empty = replace(self._grid.mean, labels=[Label()], depths=np.full((1, self._grid.edges.size - 1), np.nan))
+        return self._request(empty, {"": place}, members=1)
 
-    def _request(self, names: list[str], places: list[Place], depths: Floats) -> StreamRequest:
-        labels = [Label(name, member) for name in names for member in self._grid.members]
-        table = self._grid.timeline.table(labels, self._grid.edges, depths.reshape(len(labels), -1))
-        by_name = dict(zip(names, places, strict=True))
-        return replace(
-            requests.disaggregate_request(table, None, self._model, self._to, by_name, **self._options), quiet=True
-        )
+    def _request(self, table: Table, places: dict[str, Place], **options: Any) -> StreamRequest:
+        request = requests.disaggregate_request(table, None, self._model, self._to, places, **self._options | options)
+        return replace(request, quiet=True)
 
     def _place(self, row: Any, column: Any) -> Place:
         cells, place = self._grid.cells, Place()
@@ -183,3 +172,49 @@ class TileSummaries:
         """The same in whatever order the tiles were finished."""
         at_sea = [f"{count:,} {words}" for words, count in self._at_sea.items()]
         return summary_message(self._tally, sorted([*self._warnings, *at_sea]))
+
+
+def stretches(start: Callable[[StreamRequest], Any], splitting: Splitting) -> Iterator[tuple[Call, Table]]:
+    """Keeps the server at work on the next tiles while the caller writes.
+
+    Each call's stretches come in time order, from the blocking stream that `start` gives for it.
+    Only the caller's thread touches a file, because NetCDF is not safe for several.
+    """
+    arrivals: queue.Queue[tuple[Call, Any]] = queue.Queue(maxsize=1)
+    abandoned = threading.Event()
+
+    def deliver(call: Call, item: Any) -> bool:
+        while not abandoned.is_set():
+            try:
+                arrivals.put((call, item), timeout=_LOOK_SECONDS)
+            except queue.Full:
+                continue
+            return True
+        return False
+
+    def fetch(call: Call) -> None:
+        try:
+            stream = start(call.request)
+            if all(deliver(call, table) for table in stream._tables()):
+                deliver(call, stream.summary)
+        except Exception as error:
+            deliver(call, error)
+
+    calls, running = splitting.calls(), 0
+    try:
+        while True:
+            while running < _CALLS_AT_ONCE and (call := next(calls, None)):
+                threading.Thread(target=fetch, args=(call,), daemon=True).start()
+                running += 1
+            if not running:
+                return
+            call, item = arrivals.get()
+            if isinstance(item, Exception):
+                raise item
+            if isinstance(item, pb.StreamSummary):
+                splitting.summaries.add(item)
+                running -= 1
+            else:
+                yield call, item
+    finally:
+        abandoned.set()

@@ -26,13 +26,6 @@ _X = _Signs(("projection_x_coordinate", "grid_longitude"), "(?!)", r"xc?|rlon|lo
 _Y = _Signs(("projection_y_coordinate", "grid_latitude"), "(?!)", r"yc?|rlat|lat(itude)?|n(orthing)?")
 
 
-def mapping_name(layout: GridLayout) -> str | None:
-    """The variable that holds the grid mapping, if the dataset has it."""
-    stated = layout.rain.attrs.get("grid_mapping", layout.rain.encoding.get("grid_mapping", ""))
-    name = str(stated).partition(":")[0].strip()
-    return name if name in layout.dataset.variables else None
-
-
 def geographic(layout: GridLayout) -> tuple[xr.DataArray, xr.DataArray] | None:
     """The variables of true latitude and longitude."""
     latitude, longitude = _find(layout, _LATITUDE), _find(layout, _LONGITUDE)
@@ -40,8 +33,7 @@ def geographic(layout: GridLayout) -> tuple[xr.DataArray, xr.DataArray] | None:
         return None
     swapped = re.fullmatch(_LONGITUDE.names, str(latitude.name).lower()) or latitude.name == longitude.name
     require(not swapped, str(latitude.name), "is marked as a latitude; are latitude and longitude swapped?")
-    mapping = mapping_name(layout)
-    rotated = mapping and "rotated" in str(layout.dataset[mapping].attrs.get("grid_mapping_name"))
+    rotated = "rotated" in str(layout.mapping.get("grid_mapping_name"))
     if rotated and latitude.dims != longitude.dims:  # the rotated axes under the true ones' names
         return None
     return latitude, longitude
@@ -64,11 +56,8 @@ def degrees(layout: GridLayout) -> tuple[Floats, Floats] | None:
     if found := geographic(layout):
         latitudes, longitudes = (each.copy(data=without_fill(each.values)) for each in found)
         return on_cells(layout, latitudes), on_cells(layout, longitudes)
-    mapping, axes = mapping_name(layout), own_axes(layout)
-    if mapping is None or axes is None:
-        return None
-    y, x = axes
-    return _unprojected(dict(layout.dataset[mapping].attrs), on_cells(layout, x), on_cells(layout, y), x, mapping)
+    axes = own_axes(layout)
+    return _unprojected(layout, *axes) if axes and layout.mapping_name else None
 
 
 def on_cells(layout: GridLayout, variable: xr.DataArray) -> Floats:
@@ -99,13 +88,13 @@ def _find(layout: GridLayout, signs: _Signs, axis: str | None = None, apart_from
     return layout.dataset[max(ranked)[-1]] if ranked else None
 
 
-def _unprojected(mapping: dict, x: Floats, y: Floats, x_axis: xr.DataArray, name: str) -> tuple[Floats, Floats]:
+def _unprojected(layout: GridLayout, y: xr.DataArray, x: xr.DataArray) -> tuple[Floats, Floats]:
+    name, mapping, metres = layout.mapping_name, layout.mapping, metres_per_unit(x)
     try:
         import pyproj
     except ImportError:
         cause = "a grid without latitudes and longitudes needs pyproj: install Hyetal with the extra [projections]"
         raise InvalidInput(name, cause) from None
-    metres = metres_per_unit(x_axis)
     for origin in {"false_easting", "false_northing"} & mapping.keys():  # CF has them in the unit of the axes
         mapping[origin] = mapping[origin] * (metres or 1)
     try:
@@ -114,5 +103,5 @@ def _unprojected(mapping: dict, x: Floats, y: Floats, x_axis: xr.DataArray, name
     except (pyproj.exceptions.ProjError, KeyError, ValueError) as error:
         raise InvalidInput(name, f"the grid mapping cannot be understood: {error}") from None
     scale = metres / system.axis_info[0].unit_conversion_factor if metres and system.is_projected else 1.0
-    longitudes, latitudes = transformer.transform(x * scale, y * scale)
+    longitudes, latitudes = transformer.transform(on_cells(layout, x) * scale, on_cells(layout, y) * scale)
     return latitudes, longitudes

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from hyetal.client.data.cf import is_member
-from hyetal.client.data.grids.times import time_coordinate
+from hyetal.client.data.cf import holds_times, is_member, is_reference
 from hyetal.core.errors import require
 
 
@@ -22,7 +21,7 @@ class GridLayout:
     @classmethod
     def of(cls, dataset: xr.Dataset, name: str) -> "GridLayout":
         """`name` is that of the rain."""
-        time = time_coordinate(dataset, dataset[name])
+        time = _time_coordinate(dataset, dataset[name])
         if not time.ndim:
             dataset = _with_time_dimension(dataset, name, time)
             time = dataset[time.name]
@@ -56,6 +55,16 @@ class GridLayout:
         require(len(set(names)) == len(names), self.member, "the members do not each have their own name")
         return names
 
+    @property
+    def mapping_name(self) -> str:
+        """The variable that holds the grid mapping, if the dataset has it."""
+        name = str(self.rain.attrs.get("grid_mapping", self.rain.encoding.get("grid_mapping", ""))).partition(":")[0]
+        return name.strip() * (name.strip() in self.dataset.variables)
+
+    @property
+    def mapping(self) -> dict:
+        return dict(self.dataset[self.mapping_name].attrs) if self.mapping_name else {}
+
     def cell_name(self, row: int, column: int) -> str:
         """Such as "lat 3, lon 5", counted from 0. It does not depend on the order of the dimensions."""
         numbers = zip(self.dimensions[2:], (row, column), strict=True)
@@ -67,3 +76,14 @@ def _with_time_dimension(dataset: xr.Dataset, name: str, time: xr.DataArray) -> 
     dimension = str(time.name)
     field = dataset[name].variable.set_dims((dimension, *dataset[name].dims))
     return dataset.drop_vars([name, dimension]).assign({name: field, dimension: time.variable.set_dims(dimension)})
+
+
+def _time_coordinate(dataset: xr.Dataset, rain: xr.DataArray) -> xr.DataArray:
+    """The coordinate that says when each field is valid."""
+    along = [dataset[name] for name, each in dataset.variables.items() if set(each.dims) <= set(rain.dims)]
+    clocks = [each for each in along if holds_times(each) and not is_reference(each.name, each)]
+    require(clocks, "", f"no coordinate of {rain.name!r} holds times, with units like 'hours since 2000-01-01'")
+    clocks.sort(key=lambda each: (-each.ndim, each.name not in rain.dims))
+    several = "the grid holds several forecasts; select one"
+    require(clocks[0].ndim <= 1, str(clocks[0].name), several)
+    return clocks[0]

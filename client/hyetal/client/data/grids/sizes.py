@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
+from hyetal.client.data.cf import bounds_name
 from hyetal.client.data.grids import coordinates, spacing
 from hyetal.client.data.grids.layout import GridLayout
-from hyetal.client.data.grids.times import bounds_name
 from hyetal.client.data.stored_values import without_fill
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.series.place import EARTH_RADIUS
@@ -52,7 +52,7 @@ def _by_own_axes(layout: GridLayout, latitudes: Floats, longitudes: Floats) -> F
     if axes is None or axes[0].ndim > 1 or axes[1].ndim > 1:
         return None
     y, x = (coordinates.on_cells(layout, each) for each in axes)
-    mapping = _mapping(layout)
+    mapping = layout.mapping
     marks = (axes[1].name, *map(axes[1].attrs.get, ("units", "standard_name")), mapping.get("grid_mapping_name"))
     in_degrees = any(word in str(mark).lower() for mark in marks for word in ("deg", "lon"))
     km = None if in_degrees else (coordinates.metres_per_unit(axes[1]) or 1.0) / 1000
@@ -116,11 +116,6 @@ def _by_neighbours(layout: GridLayout, latitudes: Floats, longitudes: Floats) ->
     gaps = [_ground(one, other, latitudes, longitudes) for one, other in _pairs(latitudes.shape)]
     jumps = any((np.fmax(each[1:], each[:-1]) > _AGREEMENT * np.fmin(each[1:], each[:-1])).any() for each in gaps)
     return areas, spacing.LEAST_SPACING * (jumps or 1 in latitudes.shape)
-
-
-def _mapping(layout: GridLayout) -> dict:
-    name = coordinates.mapping_name(layout)
-    return dict(layout.dataset[name].attrs) if name else {}
 
 
 def _without_repeats(variable: xr.DataArray) -> xr.DataArray:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyetal.client.data.grids import coordinates
 from hyetal.client.data.grids.layout import GridLayout
 from hyetal.core.numerics.arrays import Floats
 
@@ -85,9 +84,8 @@ def stated_widths(layout: GridLayout, km_per_unit: float | None) -> Pair:
     attributes = layout.dataset.attrs | layout.rain.attrs
     names, scale = (_IN_DEGREES, 1.0) if km_per_unit is None else (_IN_METRES, 1e-3)
     found = [([attributes.get(name) for name in pair], scale) for pair in names]
-    if mapping := coordinates.mapping_name(layout):
-        terms = str(layout.dataset[mapping].attrs.get("GeoTransform", "")).split()  # GDAL's, in the axes' unit
-        found.append(([term.lstrip("-") for term in terms[5:6] + terms[1:2]], km_per_unit or 1.0))
+    terms = str(layout.mapping.get("GeoTransform", "")).split()  # GDAL's, in the axes' unit
+    found.append(([term.lstrip("-") for term in terms[5:6] + terms[1:2]], km_per_unit or 1.0))
     for texts, scale in found:
         matches = [_NUMBER.fullmatch(str(text)) for text in texts]
         numbers = [scale * float(match[1]) for match in matches if match]

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hyetal.client.data.stored_values import as_written, missing_codes, without_fill
-from hyetal.client.files.fews.documents import PiSeries
-from hyetal.client.files.fews.times import header_step, instant, instants, written_times
+from hyetal.client.files.fews.documents import PiSeries, header_step, instant, instants, written_times
 from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.numerics.arrays import Floats, Ints
 from hyetal.core.series.timeaxis import DAY, MINUTE, Axis

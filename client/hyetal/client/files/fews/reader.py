@@ -1,5 +1,6 @@
 """Reads Delft-FEWS PI time series, as XML or JSON."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
@@ -9,38 +10,42 @@ import numpy as np
 from hyetal.client.data.cf import StatedTimes
 from hyetal.client.data.frames import index_at, local_stamps, wall_times
 from hyetal.client.data.stamps import VARYING
-from hyetal.client.data.tables import Label
-from hyetal.client.files.fews.documents import PiSeries, parse_json, parse_xml
+from hyetal.client.data.tables import Identifiers, Label, PiSource
+from hyetal.client.files.fews.documents import PiSeries, header_step, instant, parse_json, parse_xml, stated_zone
 from hyetal.client.files.fews.events import UNSTATED, Events, read_binary, read_events
-from hyetal.client.files.fews.series import choose_series, identifiers_of, series_labels
-from hyetal.client.files.fews.times import header_step, stated_zone
+from hyetal.client.meaning import rain_names as naming
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rows import Rows, merged
 from hyetal.client.meaning.station_depths import on_intervals
 from hyetal.client.meaning.units import Unit, known_unit
-from hyetal.client.meaning.variables import Kind, Variable
+from hyetal.client.meaning.variables import Kind, Variable, choose_rain
 from hyetal.core.errors import require, within
 from hyetal.core.numerics.arrays import Ints
 from hyetal.core.series.timeaxis import DAY, MINUTE, Step
+
+SITE_FACTS = ("stationName", "lat", "lon", "x", "y", "z")
 
 
 def read_pi(text: str, options: ReadOptions, path: Path) -> Rows:
     """`path` is where the binary values of an XML file are looked for."""
     options.require_followed_by("a PI file")
     is_xml = text.lstrip().startswith("<")
-    document = parse_xml(text) if is_xml else parse_json(text)
-    require(document.series, "", "there is no series in it")
-    numbers = choose_series(document.series, options.column)
-    found = [document.series[number] for number in numbers]
+    top, every = parse_xml(text) if is_xml else parse_json(text)
+    require(every, "", "there is no series in it")
+    numbers = choose_series(every, options.column)
+    found = [every[number] for number in numbers]
     rain = Variable(found[0].get("parameterId"), {"units": found[0].get("units")})
     unit = _checked_unit(found, rain, options)
-    zone, warnings = stated_zone(document.top, options)
+    zone, warnings = stated_zone(top, options)
     labels = series_labels(found)
-    if is_xml and not any(each.events for each in document.series):
-        binary = read_binary(document.series, path, zone, options.missing)
+    if is_xml and not any(each.events for each in every):
+        binary = read_binary(every, path, zone, options.missing)
         events = [binary[number] for number in numbers]
     else:
-        events = [_events(each, label, zone, options) for each, label in zip(found, labels, strict=True)]
+        events = []
+        for each, label in zip(found, labels, strict=True):
+            with within(f"series {label.column!r}"):
+                events.append(read_events(each, zone, options.missing))
     if flagged := sum(each.flagged for each in events):
         warnings.append(f"{flagged} values are flagged unreliable, and taken as missing")
 
@@ -48,7 +53,7 @@ def read_pi(text: str, options: ReadOptions, path: Path) -> Rows:
     distinct, stamps, values, present = merged(series, options)
     require(stamps.size, "", "there are no rows of data")
     times = index_at(stamps, zone)
-    source = f"{document.kind}, parameter {rain.name!r}, {len(distinct)} series"
+    source = f"PI-{'XML' if is_xml else 'JSON'}, parameter {rain.name!r}, {len(distinct)} series"
     step, known = header_step(found[0].header.get("timeStep")), identifiers_of(found, labels, zone)
     rows = Rows(distinct, times, values, source, unit, "end", step, present=present, identifiers=known)
     rows.warnings = warnings
@@ -78,11 +83,6 @@ def _checked_unit(found: list[PiSeries], rain: Variable, options: ReadOptions) -
     require(rain.kind != Kind.OTHER, "", f"{rain.name!r} names another quantity, {advice}")
     assert unit is not None
     return unit
-
-
-def _events(series: PiSeries, label: Label, zone: tzinfo, options: ReadOptions) -> Events:
-    with within(f"series {label.column!r}"):
-        return read_events(series, zone, options.missing)
 
 
 def _bounds(events: list[Events], stated: StatedTimes, step: Step | None) -> Ints:
@@ -136,3 +136,68 @@ def _non_equidistant(
     require(not bounded.bounds_overlap, "", "the series cover different intervals of time; choose one with --column")
     rows = replace(rows, edges_source="stamps at end")
     return on_intervals(rows, bounded, rain, replace(options, cumulative=False))
+
+
+def choose_series(every: list[PiSeries], wanted: Sequence[str]) -> list[int]:
+    """The numbers of the series of one parameter. --column names it, and any locations, qualifiers or sites."""
+    parameters = list(dict.fromkeys(each.get("parameterId") for each in every))
+    parameter = parameters[0]
+    if len(parameters) > 1:
+        parameter = choose_rain([Variable(name, {}) for name in parameters], wanted, "parameters").name
+    numbers = [number for number, each in enumerate(every) if each.get("parameterId") == parameter]
+    found = [every[number] for number in numbers]
+    places = [(each.get("locationId"), label.site) for each, label in zip(found, series_labels(found), strict=True)]
+    kinds = (places, [each.qualifiers for each in found], [_marks(each)[1:] for each in found])
+    names = list(dict.fromkeys(name for kind in kinds for own in kind for name in own if name))
+    naming.choose_sites(names, wanted, parameters)  # refuses a name that is none of them
+    kept = set(numbers)
+    for kind in kinds:
+        known = list(dict.fromkeys(name for own in kind for name in own))
+        if asked := {name for each in wanted for name in naming.matching([each], known)} - {parameter}:
+            kept &= {number for number, own in zip(numbers, kind, strict=True) if asked.intersection(own)}
+    require(kept, "--column", f"no series has all of {naming.listed(list(wanted))}")
+    return sorted(kept)
+
+
+def _marks(series: PiSeries) -> tuple[str, str, str]:
+    """What tells the series of one location and member apart."""
+    issued = series.header.get("forecastDate")
+    forecast = f"{issued.get('date')}T{str(issued.get('time'))[:5]}" if isinstance(issued, dict) else ""
+    return "+".join(series.qualifiers), series.get("moduleInstanceId"), forecast
+
+
+def series_labels(found: list[PiSeries]) -> list[Label]:
+    """A site is a location, followed by the marks in which its series differ, as in "A/radar"."""
+    by_location: dict[str, list[PiSeries]] = {}
+    for each in found:
+        by_location.setdefault(each.get("locationId"), []).append(each)
+    telling = {location: _telling_marks(own) for location, own in by_location.items()}
+    labels = []
+    for each in found:
+        marks = [_marks(each)[kind] for kind in telling[each.get("locationId")]]
+        labels.append(Label("/".join([each.get("locationId"), *filter(None, marks)]), each.member))
+    return labels
+
+
+def _telling_marks(own: list[PiSeries]) -> list[int]:
+    """Members may each come from another forecast or module, and are still one site."""
+    marked = [(each.member, *_marks(each)) for each in own]
+    kinds = [0] if len({each[1] for each in marked}) > 1 else []
+    for kind in (1, 2):
+        if len({each[: kind + 2] for each in marked}) > len({each[: kind + 1] for each in marked}):
+            kinds.append(kind)
+    return kinds
+
+
+def identifiers_of(found: list[PiSeries], labels: list[Label], zone: tzinfo) -> Identifiers:
+    facts: dict[str, dict[str, str]] = {}
+    sources: dict[str, dict[str, PiSource]] = {}
+    for each, (site, member) in zip(found, labels, strict=True):
+        facts[site] = {name: each.get(name) for name in SITE_FACTS if each.get(name)}
+        issued = instant(each.header["forecastDate"], zone) if each.header.get("forecastDate") else None
+        location = each.get("locationId")
+        module = each.get("moduleInstanceId") * (site != location)
+        sources.setdefault(site, {})[member] = PiSource(location, each.qualifiers, module, issued)
+    times = {source.forecast_time for own in sources.values() for source in own.values()}
+    common = times.pop() if len(times) == 1 else None
+    return Identifiers(found[0].get("parameterId"), found[0].get("ensembleId"), common, facts, sources)

@@ -1,22 +1,32 @@
-"""The shape of a result: the input's coordinates, with new times and members."""
+"""A grid's result: the input's coordinates with new times and members, and writing it to CF NetCDF by blocks."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
-from hyetal.client.data.cf import REFERENCE_TIME
-from hyetal.client.data.grids.coordinates import geographic, mapping_name
+from hyetal.client.data.calendars import to_cftimes
+from hyetal.client.data.cf import COARSE_INTERVAL, REFERENCE_TIME, UNZONED, bounds_name, time_attributes
+from hyetal.client.data.grids.coordinates import geographic
 from hyetal.client.data.grids.tiles import Tile
-from hyetal.client.data.grids.times import bounds_name, time_variables
 from hyetal.client.data.tables import Table
+from hyetal.client.files.atomic import replacing
 from hyetal.client.meaning.grid_depths import Grid
 from hyetal.core.errors import require
 from hyetal.core.numerics.arrays import Floats
+from hyetal.core.series.calendars import Calendar
+from hyetal.core.series.timeaxis import SECOND
+from hyetal.core.version import VERSION
 
 MEMBER = "member"
-COARSE_INTERVAL = "coarse_interval"
+_CHUNK_VALUES = 2**15
+_OPEN_VALUES = 2**20  # in the chunks that one tile has begun and not finished
+_CACHE_BYTES = 2**25
 
 
 class Block(NamedTuple):
@@ -63,25 +73,24 @@ class Output:
         """Four things that go with the axes in `shape`, in the order of `dimensions`."""
         return tuple(by_axis[self._axes.index(name)] for name in self.dimensions)
 
-    def placed(self, block: Block) -> tuple[Tile, Floats]:
-        """Where a block belongs in an array of `dimensions`, and its depths in that order."""
+    def put(self, block: Block, rain: Any) -> None:
+        """Puts a block where it belongs in an array of `dimensions`."""
         depths = block.depths.transpose(2, 3, 0, 1)
         spans = (slice(None), slice(block.first, block.first + depths.shape[1]), *block.tile)
         absent = [axis for axis, name in enumerate(self._axes) if name is None]
-        depths = depths.transpose(*absent, *self.in_order(range(4)))[(0,) * len(absent)]
-        return self.in_order(spans), depths
+        rain[self.in_order(spans)] = depths.transpose(*absent, *self.in_order(range(4)))[(0,) * len(absent)]
 
     def attributes(self) -> dict[str, Any]:
         """Those of the rain. The input's own may no longer be true."""
         found = {"standard_name": "lwe_thickness_of_precipitation_amount", "units": "mm"}
         found["cell_methods"] = f"{self._axes[1]}: sum"
-        mapping = mapping_name(self.grid.layout)
+        mapping = self.grid.layout.mapping_name
         return found | ({"grid_mapping": mapping} if mapping else {})
 
     def surroundings(self, decoded: bool) -> xr.Dataset:
         """Every variable of the result but the rain."""
         time = str(self._axes[1])
-        times = time_variables(time, self.times, decoded)
+        times = _time_variables(time, self.times, decoded)
         coordinates, others = self._kept()
         if time in coordinates and not coordinates[time].ndim:  # cfgrib's name for the start of a forecast
             coordinates[REFERENCE_TIME] = coordinates.pop(time)
@@ -99,7 +108,7 @@ class Output:
         variables = layout.dataset.variables
         names = [*layout.rain.coords, *(each.name for each in geographic(layout) or ())]
         names = [name for name in names if set(variables[name].dims) <= set(layout.space) and name != MEMBER]
-        beside = [bounds_name(layout.dataset[name]) for name in names] + [mapping_name(layout)]
+        beside = [bounds_name(layout.dataset[name]) for name in names] + [layout.mapping_name]
         coordinates = {str(name): variables[name].copy(deep=False) for name in names}
         others = {name: variables[name].copy(deep=False) for name in beside if name and name in variables}
         return coordinates, {name: each for name, each in others.items() if name not in coordinates}
@@ -117,3 +126,63 @@ class Output:
             MEMBER: xr.Variable(MEMBER, np.array(names), about),
             "input_member": xr.Variable(MEMBER, np.repeat(own, len(self.realisations))),
         }
+
+
+def _time_variables(name: str, times: Table, decoded: bool) -> dict[str, xr.Variable]:
+    """A result's time coordinate, which marks starts, and its bounds. They are dates, or else numbers for a file."""
+    attributes = {"standard_name": "time", "axis": "T", "stamp": "start"}
+    if times.utc_offset_minutes is None:
+        attributes["comment"] = UNZONED
+    if not decoded:
+        edges: np.ndarray = times.local_edges / SECOND
+        attributes |= time_attributes(times)
+    elif times.calendar == Calendar.GREGORIAN:
+        edges = times.edges.view("M8[us]")
+    else:
+        edges = to_cftimes(times.edges, times.calendar)
+    return {
+        name: xr.Variable(name, edges[:-1], attributes | {"bounds": f"{name}_bounds"}),
+        f"{name}_bounds": xr.Variable((name, "time_edge"), np.stack([edges[:-1], edges[1:]], axis=1)),
+    }
+
+
+def write_grid(path: Path, output: Output, blocks: Iterable[Block], attributes: dict[str, Any]) -> None:
+    """A tile that no block covers is missing."""
+    surroundings = output.surroundings(decoded=False)
+    auxiliary = [str(name) for name in surroundings.coords if name not in surroundings.dims]
+    surroundings = surroundings.reset_coords().assign_attrs(Conventions="CF-1.8", source=f"Hyetal {VERSION}")
+    for variable in surroundings.variables.values():
+        variable.encoding = {"_FillValue": None, "coordinates": None}
+    with replacing(path) as draft:
+        surroundings.to_netcdf(draft, engine="netcdf4")
+        with netCDF4.Dataset(draft, "a") as file:
+            rain = _declare(file, output)
+            # The mark tells a grid of one row, or of one cell, from stations.
+            rain.setncatts(output.attributes() | attributes | {"hyetal_grid": 1})
+            if auxiliary:
+                rain.coordinates = " ".join(auxiliary)
+            for block in blocks:
+                output.put(block, rain)
+
+
+def _declare(file: Any, output: Output) -> Any:
+    """A chunk lies within one tile, so that it is compressed once."""
+    for name, size in zip(output.dimensions, output.in_order(output.shape), strict=True):
+        if name not in file.dimensions:
+            file.createDimension(name, size)
+    members, steps = output.shape[:2]
+    cells = math.prod(output.tile)
+    chunk_steps = max(1, min(steps, _CHUNK_VALUES // cells, _OPEN_VALUES // (cells * members)))
+    rain = file.createVariable(
+        output.name,
+        "f8",
+        output.dimensions,
+        fill_value=np.nan,
+        chunksizes=output.in_order((1, chunk_steps, *output.tile)),
+        zlib=True,
+        complevel=1,
+        shuffle=False,  # it would break up the runs of dry steps
+    )
+    rain.set_auto_maskandscale(False)
+    rain.set_var_chunk_cache(size=_CACHE_BYTES, preemption=1.0)
+    return rain

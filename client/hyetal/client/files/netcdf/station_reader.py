@@ -1,6 +1,7 @@
 """Reads CF NetCDF station series."""
 
-import contextlib
+import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,26 +9,37 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from hyetal.client.data.calendars import TimeUnits
-from hyetal.client.data.cf import REFERENCE_TIME, UNZONED, StatedTimes
-from hyetal.client.data.frames import fixed_zone, index_at
+from hyetal.client.data.cf import REFERENCE_TIME, StatedTimes, is_member, stated_times
+from hyetal.client.data.frames import fixed_zone, index_at, tabulate
 from hyetal.client.data.short_paths import ascii_path
-from hyetal.client.data.stamps import regularise
-from hyetal.client.data.stored_values import missing_codes, packing_step
-from hyetal.client.data.tables import Identifiers
+from hyetal.client.data.stamps import MAX_CELLS
+from hyetal.client.data.stored_values import as_written, missing_codes, packing_step, without_fill
+from hyetal.client.data.tables import Identifiers, Label
 from hyetal.client.files.detection import attribute, holds_numbers
-from hyetal.client.files.netcdf.stations import read_series
 from hyetal.client.meaning import rain_names as naming
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rows import Rows, merged
 from hyetal.client.meaning.stamp_marks import marks_of
 from hyetal.client.meaning.station_depths import on_intervals
 from hyetal.client.meaning.variables import Variable, choose_rain
-from hyetal.core.errors import InvalidInput, require, within
-from hyetal.core.series.timeaxis import DAY
+from hyetal.core.errors import InvalidInput, require
+from hyetal.core.numerics.arrays import Floats
 
-_UNIX_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
-_UNIX_YEARS = (5, 230)  # after 1970: other numbers are more likely counted from a forecast's start
+Facts = dict[str, dict[str, str]]
+_ID_NAMES = ("station_id", "ids")
+_LIMITS = {"lat": 90, "lon": 360, "x": np.inf, "y": np.inf, "z": np.inf}
+
+
+class _AsInXarray:
+    """A variable of netCDF4 under xarray's names. xarray itself is slow to load, and stations do not need it."""
+
+    def __init__(self, variable: Any) -> None:
+        self._variable, self.encoding = variable, dict[str, Any]()
+        self.dims, self.size, self.attrs = variable.dimensions, variable.size, variable.__dict__
+
+    @property
+    def values(self) -> np.ndarray:
+        return np.asanyarray(self._variable[...])
 
 
 def read(path: Path, options: ReadOptions) -> Rows:
@@ -50,8 +62,9 @@ def _rows(dataset: Any, options: ReadOptions) -> Rows:
     ]
     require(data, "", "no variable varies with time")
     rain = choose_rain(data, options.column)
-    unit, stated, stored = options.named_unit or rain.unit(), _stated_times(dataset, time), dataset.variables[rain.name]
-    labels, values, facts = read_series(dataset, stored, time.dimensions[-1], missing_codes(options.missing))
+    unit, stored = options.named_unit or rain.unit(), dataset.variables[rain.name]
+    stated = stated_times({name: _AsInXarray(each) for name, each in dataset.variables.items()}, time.name, True)
+    labels, values, facts = _series(dataset, stored, time.dimensions[-1], missing_codes(options.missing))
     every_site = list(dict.fromkeys(label.site for label in labels))
     sites = set(naming.choose_sites(every_site, options.column, [each.name for each in data]))
     chosen = [row for row, label in enumerate(labels) if label.site in sites]
@@ -77,8 +90,9 @@ def _with_marks(rows: Rows, stated: StatedTimes, rain: Variable, options: ReadOp
     if options.stamp in (None, marks.stamp):
         rows.times, rows.stamp = index_at(marks.local - stated.offset, rows.times.tz), marks.stamp
     else:  # months or years, whatever the option says of their stamps
-        edges, rows.values = regularise(marks.local, rows.values, calendar=stated.calendar)
-        rows.edges, rows.edges_source = index_at(edges - stated.offset, rows.times.tz), "stamps at middle"
+        table = tabulate(rows.labels, index_at(marks.local), rows.values, None, stated.calendar)
+        rows.values, rows.edges_source = table.depths, "stamps at middle"
+        rows.edges = index_at(table.edges - stated.offset, rows.times.tz)
     rows.warnings += [marks.assumption] * bool(marks.assumption and not options.gauge_day)
     rows.notes += [marks.understood] * (marks.understood != f"stamps at {options.stamp}")
     return rows
@@ -95,33 +109,63 @@ def _time_variable(dataset: Any) -> Any:
     return clocks[0]
 
 
-def _time_units(time: Any) -> TimeUnits:
-    units = attribute(time, "units")
-    if " since " not in units and (name := _UNIX_UNITS.get(units, units)) in _UNIX_UNITS.values():
-        unix = TimeUnits.parse(f"{name} since 1970-01-01")
-        years = np.ma.filled(time[...], 0) * float(unix.microseconds) / (365 * DAY)
-        if years.size and _UNIX_YEARS[0] < years.min() and years.max() < _UNIX_YEARS[1]:
-            return unix
-    return TimeUnits.parse(units, attribute(time, "calendar"))
+def _series(dataset: Any, variable: Any, time: str, codes: Sequence[float]) -> tuple[list[Label], Floats, Facts]:
+    """The labels, the values (labels, times) with NaN for fill values and `codes`, and what is known of each site."""
+    others = [name for name in variable.dimensions if name != time]
+    member = next(
+        (name for name in others if is_member(name, attribute(dataset.variables.get(name), "standard_name"))), None
+    )
+    rest = [name for name in others if name != member]
+    stations = [name for name in rest if len(dataset.dimensions[name]) > 1] or rest[:1]
+    cause = f"{variable.name!r} varies over {' and '.join(stations)}; only station series can be read"
+    require(len(stations) <= 1, "", cause)
+    require(variable.size <= MAX_CELLS, "", f"the limit is {MAX_CELLS} values")
+    along = {
+        name: each
+        for name, each in dataset.variables.items()
+        if stations and each.dimensions[:1] == (stations[0],) and time not in each.dimensions
+    }
+    sites = _sites(dataset, stations, along)
+    labels = [Label(*pair) for pair in itertools.product(sites, _members(dataset, member))]
+    order = [variable.dimensions.index(name) for name in (*rest, *filter(None, [member]), time)]
+    values = _numbers(variable, codes).transpose(order).reshape(-1, len(dataset.dimensions[time]))
+    require(len(set(labels)) == len(labels) == len(values), "", "the stations or members do not each have their own id")
+    return labels, values, _facts(sites, along)
 
 
-def _stated_times(dataset: Any, time: Any) -> StatedTimes:
-    with within(time.name):
-        units = _time_units(time)
-        stamps = np.atleast_2d(units.decode(time[...]))
-        require((stamps == stamps[0]).all(), "", "differs from station to station")
-        bounds = None
-        if (stored := dataset.variables.get(attribute(time, "bounds"))) is not None:
-            require(stored.size == 2 * stamps.shape[1], "", "its bounds are not two for each time")
-            bounds = units.decode(stored[...])
-            bounds = bounds.reshape(-1, 2) if stored.dimensions[0] in time.dimensions else bounds.reshape(2, -1).T
-    offset = None if attribute(time, "comment") == UNZONED else units.utc_offset_minutes
-    return StatedTimes(stamps[0], bounds, offset, units.calendar, _forecast_start(dataset), units.origin)
+def _numbers(variable: Any, codes: Sequence[float] = ()) -> Floats:
+    stored = variable[...]
+    stored = np.ma.filled(stored if stored.dtype.kind == "f" else stored.astype(float), np.nan)
+    return without_fill(as_written(stored), codes)
 
 
-def _forecast_start(dataset: Any) -> int | None:
-    for each in dataset.variables.values():
-        if REFERENCE_TIME in (each.name, attribute(each, "standard_name")) and each.size == 1:
-            with contextlib.suppress(InvalidInput):  # a fill value, for a series that is no forecast
-                return int(np.ravel(_time_units(each).decode(each[...]))[0])
-    return None
+def _texts(variable: Any) -> list[str]:
+    values = np.ma.filled(variable[...], b"" if getattr(variable.dtype, "kind", "") == "S" else 0)
+    if values.dtype == "S1":
+        return [b"".join(row).decode(errors="replace").strip() for row in np.atleast_2d(values)]
+    return [f"{value:.15g}" if isinstance(value, float) else str(value) for value in np.ravel(values).tolist()]
+
+
+def _sites(dataset: Any, stations: list[str], along: dict[str, Any]) -> list[str]:
+    named = [each for each in dataset.variables.values() if attribute(each, "cf_role") == "timeseries_id"]
+    named = named or [along[name] for name in (*stations, *_ID_NAMES) if name in along]
+    if named:
+        return _texts(named[0])
+    return [str(number + 1) for number in range(len(dataset.dimensions[stations[0]]))] if stations else [""]
+
+
+def _members(dataset: Any, dimension: str | None) -> list[str]:
+    if dimension is None:
+        return [""]
+    names = dataset.variables.get("member_id", dataset.variables.get(dimension))
+    if names is None or np.ma.getmaskarray(names[...]).all():
+        return [str(number) for number in range(len(dataset.dimensions[dimension]))]
+    return _texts(names)
+
+
+def _facts(sites: list[str], along: dict[str, Any]) -> Facts:
+    columns = {"stationName": _texts(along["station_names"])} if "station_names" in along else {}
+    for name, limit in _LIMITS.items():
+        if name in along and along[name].ndim == 1 and holds_numbers(along[name]):
+            columns[name] = [f"{each:.15g}" if abs(each) <= limit else "" for each in _numbers(along[name]).tolist()]
+    return {site: {key: texts[n] for key, texts in columns.items() if texts[n]} for n, site in enumerate(sites)}

@@ -1,6 +1,6 @@
 """What is known of agencies' files. The first layout whose marks a file has is its own."""
 
-from dataclasses import replace
+from functools import partial
 
 from hyetal.client.files.tables.layouts import Flag, Layout
 
@@ -17,11 +17,12 @@ PLAIN_FLAG = Flag(
 )
 PERIOD_COLUMN = r"period over which.*|ob day cnt|(days|period) of accumulation|accum(ulation|ulated)? days"
 
-_DWD = Layout(units="mm", stamp="end", in_utc=True)
+_DWD = partial(Layout, units="mm", stamp="end", in_utc=True)
 _DWD_MARKS = ("stations id", "mess datum")
-_KNMI = Layout(value=("rh",), units="0.1mm", in_utc=True, trace=-1)
-_GHCN = Layout("NOAA GHCN-Daily", step="1d", units="0.1mm", where=(("element", "PRCP"),))
-_USGS = Layout(
+_KNMI = partial(Layout, units="0.1mm", in_utc=True, trace=-1)
+_GHCN = partial(Layout, "NOAA GHCN-Daily", step="1d", units="0.1mm", where=(("element", "PRCP"),))
+_USGS = partial(
+    Layout,
     units="in",
     missing=("Eqp", "Ice", "Ssn", "Mnt", "Dis", "***"),
     zone_names=(("AST", -4), ("EST", -5), ("CST", -6), ("PST", -8)),
@@ -29,24 +30,23 @@ _USGS = Layout(
     flags=(Flag("{} cd"),),  # approved or provisional
 )
 
-_FRENCH = Layout(units="mm", flags=(Flag("q{}", failed="2"),))
+_FRENCH = partial(Layout, units="mm", flags=(Flag("q{}", failed="2"),))
 
 LAYOUTS = (
-    Layout("NOAA GSOD", ("station", "prcp", "frshtt"), ("prcp",), units="in", missing=("99.99",), flags=(Flag(""),)),
+    Layout("NOAA GSOD", ("station", "prcp", "frshtt"), "prcp", units="in", missing=("99.99",), flags=(Flag(""),)),
     Layout(
         "NOAA GHCN-Daily",
         ("station", "date", "prcp"),
-        ("prcp",),
+        "prcp",
         unit_choices="in, mm or 0.1mm",
         step="1d",
         flags=(Flag("{} attributes", failed=r"[^,]*,[^, ].*"),),
         reading_time=("prcp attributes", r".*,(\d{4})"),
     ),
-    replace(_GHCN, marks=("station", "element", "day 1 q flag"), flags=(Flag("{} q flag", failed=".+"),)),
-    replace(
-        _GHCN,
-        marks=("station|id", "element", "data value", "q flag"),
-        value=("data value",),
+    _GHCN(("station", "element", "day 1 q flag"), flags=(Flag("{} q flag", failed=".+"),)),
+    _GHCN(
+        ("station|id", "element", "data value", "q flag"),
+        "data value",
         site="station|id",
         flags=(Flag("q flag", failed=".+"),),
         reading_time=("obs time", r"(\d{3,4})"),
@@ -54,7 +54,7 @@ LAYOUTS = (
     Layout(
         "NOAA hourly",
         ("station", "date", "hpcp"),
-        ("hpcp",),
+        "hpcp",
         stamp="end",
         step="1h",
         unit_choices="in or mm",
@@ -66,44 +66,30 @@ LAYOUTS = (
         absent="dry in listed months",
         lists_ends_of_gaps=True,
     ),
-    replace(_USGS, name="USGS daily", marks=("agency cd", r"\d+ 00045 00006"), value=(r"\d+ 00045 00006",), step="1d"),
-    replace(_USGS, name="USGS", marks=("agency cd", r"\d+ 00045"), value=(r"\d+ 00045",), stamp="end"),
+    _USGS("USGS daily", ("agency cd", r"\d+ 00045 00006"), r"\d+ 00045 00006", step="1d"),
+    _USGS("USGS", ("agency cd", r"\d+ 00045"), r"\d+ 00045", stamp="end"),
     Layout(
         "Environment Canada",
         ("total precip mm", "total precip flag"),
-        ("total precip mm",),
+        "total precip mm",
         flags=(Flag("{} flag", missing="M", covered="[CL]", summed="[AF]"),),
     ),
-    replace(_DWD, name="DWD hourly", marks=(*_DWD_MARKS, "r1"), value=("r1",), step="1h"),
-    replace(
-        _DWD,
-        name="DWD 10-minute",
-        marks=(*_DWD_MARKS, "rws 10"),
-        value=("rws 10",),
-        step="10min",
-        offset_before=(2000, 60),
-    ),
-    replace(_DWD, name="DWD minutes", marks=("mess datum beginn", "rs 0[15]"), value=("rs 0[15]",), stamp="start"),
-    replace(_DWD, name="DWD minutes", marks=(*_DWD_MARKS, "rs 0[15]"), value=("rs 0[15]",)),
-    Layout("DWD daily", (*_DWD_MARKS, "rsk?"), ("rsk?",), units="mm", stamp="start", step="1d", usual_turn="05:50"),
-    replace(_KNMI, name="KNMI hourly", marks=("stn", "yyyymmdd", "hh", "rh"), stamp="end", step="1h"),
-    replace(_KNMI, name="KNMI daily", marks=("stn", "yyyymmdd", "rh"), stamp="start", step="1d"),
-    replace(_KNMI, name="KNMI manual", marks=("stn", "yyyymmdd", "rd"), value=("rd",), stamp="end", step="1d", hour=8),
-    replace(_FRENCH, name="Météo-France hourly", marks=("num poste", "aaaammjjhh", "rr1"), value=("rr1",), stamp="end"),
-    replace(
-        _FRENCH,
-        name="Météo-France daily",
-        marks=("num poste", "aaaammjj", "rr"),
-        value=("rr",),
-        stamp="start",
-        usual_turn="06:00",
-    ),
-    Layout("ECA&D", ("souid", "date", "rr"), ("rr",), units="0.1mm", step="1d", flags=(Flag("q rr", "9", failed="1"),)),
-    Layout("AEMET daily", ("fecha", "indicativo", "prec"), ("prec",), units="mm", stamp="start", usual_turn="07:00"),
+    _DWD("DWD hourly", (*_DWD_MARKS, "r1"), "r1", step="1h"),
+    _DWD("DWD 10-minute", (*_DWD_MARKS, "rws 10"), "rws 10", step="10min", offset_before=(2000, 60)),
+    _DWD("DWD minutes", ("mess datum beginn", "rs 0[15]"), "rs 0[15]", stamp="start"),
+    _DWD("DWD minutes", (*_DWD_MARKS, "rs 0[15]"), "rs 0[15]"),
+    Layout("DWD daily", (*_DWD_MARKS, "rsk?"), "rsk?", units="mm", stamp="start", step="1d", usual_turn="05:50"),
+    _KNMI("KNMI hourly", ("stn", "yyyymmdd", "hh", "rh"), "rh", stamp="end", step="1h"),
+    _KNMI("KNMI daily", ("stn", "yyyymmdd", "rh"), "rh", stamp="start", step="1d"),
+    _KNMI("KNMI manual", ("stn", "yyyymmdd", "rd"), "rd", stamp="end", step="1d", hour=8),
+    _FRENCH("Météo-France hourly", ("num poste", "aaaammjjhh", "rr1"), "rr1", stamp="end"),
+    _FRENCH("Météo-France daily", ("num poste", "aaaammjj", "rr"), "rr", stamp="start", usual_turn="06:00"),
+    Layout("ECA&D", ("souid", "date", "rr"), "rr", units="0.1mm", step="1d", flags=(Flag("q rr", "9", failed="1"),)),
+    Layout("AEMET daily", ("fecha", "indicativo", "prec"), "prec", units="mm", stamp="start", usual_turn="07:00"),
     Layout(
         "Met Office MIDAS hourly",
         ("ob end time", "ob hour count", "prcp amt"),
-        ("prcp amt",),
+        "prcp amt",
         site="src id",
         where=(("ob hour count", "1"), ("version num", "1")),
         units="mm",
@@ -112,7 +98,7 @@ LAYOUTS = (
     Layout(
         "BoM daily",
         ("bureau of meteorology station number", "day"),
-        ("rainfall amount.*",),
+        "rainfall amount.*",
         units="mm",
         stamp="end",
         step="1d",
@@ -128,16 +114,11 @@ LAYOUTS = (
         flags=(Flag("{}status", summed="4"),),
     ),
     Layout("INMET hourly", ("data.*", "hora.*utc", "precipitacao total horario.*"), stamp="end", step="1h"),
-    Layout("BMKG daily", ("tanggal", "rr"), ("rr",), units="mm", missing=("8888", "9999")),
+    Layout("BMKG daily", ("tanggal", "rr"), "rr", units="mm", missing=("8888", "9999")),
     Layout(
-        "Open-Meteo daily",
-        ("utc offset seconds", "(precipitation|rain) sum.*"),
-        ("precipitation sum.*",),
-        stamp="start",
+        "Open-Meteo daily", ("utc offset seconds", "(precipitation|rain) sum.*"), "precipitation sum.*", stamp="start"
     ),
-    Layout(
-        "Open-Meteo", ("utc offset seconds", "time"), ("precipitation( (mm|inch))?",), site="location id", stamp="end"
-    ),
+    Layout("Open-Meteo", ("utc offset seconds", "time"), "precipitation( (mm|inch))?", site="location id", stamp="end"),
     Layout(
         "Campbell TOA5",
         ("toa5|toaci1", "timestamp|tmstamp"),

@@ -32,7 +32,7 @@ class Layout:
     name: str = ""
     marks: tuple[str, ...] = ()  # columns, or names in the preamble, that it always has
     # Which rows and columns
-    value: tuple[str, ...] = ()  # the rain's column, in order of preference
+    value: str = ""  # the rain's column
     site: str = ""
     where: tuple[tuple[str, str], ...] = ()  # a column, and the cell of the rows that hold the rain
     replacing: tuple[str, ...] = ()  # a column, the cell of rows that replace others, and the columns that they share

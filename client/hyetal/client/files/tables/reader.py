@@ -9,20 +9,18 @@ import pandas as pd
 from hyetal.client.data.tables import Label
 from hyetal.client.files.tables import preamble
 from hyetal.client.files.tables.agencies import LAYOUTS
-from hyetal.client.files.tables.cells.headerless import name_columns
+from hyetal.client.files.tables.cells.headers import name_columns
 from hyetal.client.files.tables.layouts import Layout, recognised, rows_of_rain
 from hyetal.client.files.tables.numbers import parse_values
 from hyetal.client.files.tables.raw_table import RawTable, kept_where
 from hyetal.client.files.tables.series import side_by_side
 from hyetal.client.files.tables.sites import find_owners
 from hyetal.client.files.tables.times import intervals
-from hyetal.client.files.tables.times.dates import Stamps
-from hyetal.client.files.tables.times.row_times import Times, find_times
-from hyetal.client.files.tables.times.wide_rows import WideRows, find_wide_rows
+from hyetal.client.files.tables.times.date_order import Stamps
+from hyetal.client.files.tables.times.row_times import WideRows, find_times, find_wide_rows
+from hyetal.client.files.tables.times.time_columns import TimeColumns
 from hyetal.client.files.tables.values import quality, rain_columns
-from hyetal.client.files.tables.values.quality import check_codes
-from hyetal.client.files.tables.values.records import Records
-from hyetal.client.files.tables.values.stated_units import stated_unit, units_in_header
+from hyetal.client.files.tables.values.quality import Records
 from hyetal.client.meaning.options import EVERY_COLUMN, ReadOptions
 from hyetal.client.meaning.rain_names import folded
 from hyetal.client.meaning.rows import Rows
@@ -45,8 +43,7 @@ def rows_of(raw: RawTable, options: ReadOptions) -> Rows:
     raw, chosen = kept_where(raw, options.where)
     raw = rain_columns.rows_of_quantity(rows_of_rain(raw, layout, chosen), options, chosen)
 
-    times = find_times(raw, layout, facts, options)
-    when = times.when
+    when = find_times(raw, layout, facts, options)
     owners = find_owners(raw, layout, options, when.columns, when.stamps.clock)
 
     taken = [*when.columns, *owners.columns]
@@ -68,10 +65,10 @@ def rows_of(raw: RawTable, options: ReadOptions) -> Rows:
 
     unit = _unit(records, shown_unit or layout.units, layout, facts, options)
     if not (layout.units == "0.1mm" or options.cumulative or options.tip_size):
-        check_codes(records, options, in_tenths=(options.units or (unit and unit.name)) == "0.1mm")
-    rows = _rows(records, times, wide, layout, facts, options)
+        quality.check_codes(records, options, in_tenths=(options.units or (unit and unit.name)) == "0.1mm")
+    rows = _rows(records, when, wide, layout, facts, options)
     rows.unit = unit
-    lengths = None if times.ends is None or wide else times.ends - when.stamps.clock
+    lengths = None if when.ends is None or wide else when.ends - when.stamps.clock
     return side_by_side(rows, records, owners, sites, lengths, [*taken, *columns], options)
 
 
@@ -99,12 +96,12 @@ def _unit(
     raw, columns = records.raw, records.columns
     if options.units or not columns:
         return None
-    own = [] if known or records.cells else units_in_header(raw, columns)
+    own = [] if known or records.cells else rain_columns.units_in_header(raw, columns)
     factors = [unit.millimetres for unit in own if unit and not unit.per_hours]
     if len(factors) == len(own) and len(set(factors)) > 1:
         records.values = (records.values * np.array(factors)[:, np.newaxis]).round(10)
         return Unit("each column's own unit", 1.0)
-    unit = parse_unit(known) if known else stated_unit(raw, columns, layout, facts)
+    unit = parse_unit(known) if known else rain_columns.stated_unit(raw, columns, layout, facts)
     is_count = unit is None and rain_columns.counts_tips(raw, columns[0]) and not options.tip_size
     require(not is_count, "", f"{raw.name(columns[0])!r} counts tips; give --tip-size and --step, or else --units")
     return unit
@@ -120,16 +117,21 @@ def _changes_of_offset(clock: Ints, offsets: Ints) -> tuple[Ints, Ints] | None:
 
 
 def _rows(
-    records: Records, times: Times, wide: WideRows | None, layout: Layout, facts: dict[str, str], options: ReadOptions
+    records: Records,
+    when: TimeColumns,
+    wide: WideRows | None,
+    layout: Layout,
+    facts: dict[str, str],
+    options: ReadOptions,
 ) -> Rows:
     """All the records as one series, with what their stamps mean."""
-    raw, when, columns, calendar = records.raw, times.when, records.columns, options.named_calendar
+    raw, columns, calendar = records.raw, records.columns, options.named_calendar
     has_bare_dates = not (records.clock[:999] % DAY).any() and not any(
         ":" in raw.sample(number)[0] for number in when.columns
     )
     is_fine = records.is_daily_or_finer
 
-    step = wide.step if wide else Step(months=when.stamps.months) if when.stamps.months else times.step
+    step = wide.step if wide else Step(months=when.stamps.months) if when.stamps.months else when.step
     stamp = layout.stamp or (wide.stamp if wide else "start" if when.stamps.months else when.stamp)
     stamp = stamp or intervals.stated_stamp(raw, columns, facts)
     if not stamp and not is_fine and intervals.are_mid_months(records.clock, calendar):
@@ -144,7 +146,7 @@ def _rows(
     heading = raw.name(columns[0]) if columns else ""
     source = f"column {heading!r}" if len(columns) == 1 else f"{len(columns)} columns" if columns else "a tip a row"
     stamps = Stamps(clock, offsets).times() if when.zoned is None else when.zoned
-    lead = None if times.issued is None else pd.Timedelta(microseconds=int(clock[0] - times.issued[0]))
+    lead = None if when.issued is None else pd.Timedelta(microseconds=int(clock[0] - when.issued[0]))
     rows = Rows(
         [Label()] if wide else rain_columns.labels_of(raw, columns),
         stamps,

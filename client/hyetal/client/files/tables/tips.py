@@ -65,9 +65,7 @@ def summed(rows: Rows, options: ReadOptions) -> Rows:
     own_step = _regular_step(clock, depths)
     is_counter = _is_counter(depths, clock, rows, options)
     if is_counter:
-        starts_with_tip = not own_step and options.tip_size and np.allclose(depths[:, 0], tip_size(options))
-        local = local_times(rows, options, offset)
-        depths = _rises(depths, clock, own_step, bool(starts_with_tip), rows, order, local, options.bucket)
+        depths = _rises(depths, clock, own_step, rows, order, offset, options)
     stamp = options.stamp or ("end" if is_counter else rows.stamp) or "start"
     if own_step:
         cause = f"must be a multiple of the file's own step, {Step(own_step)}"
@@ -178,15 +176,10 @@ def _restarts(
 
 
 def _rises(
-    totals: Floats,
-    clock: Ints,
-    own_step: int,
-    from_zero: bool,
-    rows: Rows,
-    order: Ints,
-    local: LocalTimes,
-    bucket: Bucket | None,
+    totals: Floats, clock: Ints, own_step: int, rows: Rows, order: Ints, offset: int | None, options: ReadOptions
 ) -> Floats:
+    from_zero = bool(not own_step and options.tip_size and np.allclose(totals[:, 0], tip_size(options)))
+    local, bucket = local_times(rows, options, offset), options.bucket
     rises = np.full(totals.shape, np.nan)
     for own, row in zip(rises, totals, strict=True):
         known = np.arange(row.size) if own_step else np.flatnonzero(~np.isnan(row))

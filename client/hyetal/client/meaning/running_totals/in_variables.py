@@ -58,8 +58,10 @@ def judge(claim: Claim, changes: Changes, stated: StatedTimes) -> tuple[bool, st
     """
     starts = starts_before(np.sort(stated.ends)[: changes.rose.size]) + stated.offset
     likeness = changes.likeness(starts)
+    cycle = changes.restarts(starts).cycle
+    seldom = "the values hardly ever fall" + (f" except every {cycle // HOUR} h" if cycle else "")
     if claim == Claim.NONE:
-        cause = f"the values hardly ever fall{_except(changes, starts)}, so they look like running totals; {_ADVICE}"
+        cause = f"{seldom}, so they look like running totals; {_ADVICE}"
         require(likeness < Likeness.PLAIN, "", cause)
         return False, cause if likeness else ""
     if claim == Claim.STATED and not changes.are_like_depths(starts):
@@ -67,14 +69,9 @@ def judge(claim: Claim, changes: Changes, stated: StatedTimes) -> tuple[bool, st
     if claim == Claim.FORECAST and likeness:
         return True, ""
     if likeness or (claim == Claim.FORECAST and not changes.fell.any()):
-        cause = f"the values hardly ever fall{_except(changes, starts)}, so they are taken as running totals"
+        cause = f"{seldom}, so they are taken as running totals"
         return True, f"{cause}; --cumulative confirms that, and --no-cumulative overrules it"
     own = claim == Claim.HINT or (claim != Claim.STATED and changes.are_like_depths(starts))
     require(own, "", f"the file and its values leave open whether they are running totals; {_ADVICE}")
     never_falls = not (changes.fell + changes.dipped).any() and np.count_nonzero(changes.rose) >= 2
     return False, f"the values never fall, so they may be running totals; {_ADVICE}" if never_falls else ""
-
-
-def _except(changes: Changes, starts: Ints) -> str:
-    cycle = changes.restarts(starts).cycle
-    return f" except every {cycle // HOUR} h" if cycle else ""

@@ -4,16 +4,13 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
 
 from hyetal.client.files.tables import preamble
-from hyetal.client.files.tables.cells.columns import columns_of, is_filler
-from hyetal.client.files.tables.cells.headerless import table_of_fixed_widths
-from hyetal.client.files.tables.cells.headers import Header, find_header, header_at, is_rule
-from hyetal.client.files.tables.cells.sheets import Sheet, TextSheet, split
+from hyetal.client.files.tables.cells.headers import Header, find_header, header_at, is_rule, table_of_fixed_widths
+from hyetal.client.files.tables.cells.sheets import Sheet, TextSheet, columns_of, is_filler, split
 from hyetal.client.files.tables.numbers import is_value, looks_like_number
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.files.tables.times.dates import CLOCK_PATTERN, looks_like_date
@@ -59,7 +56,7 @@ def table_of_sheet(sheet: Sheet, options: ReadOptions) -> RawTable:
     raw = RawTable(header.names, columns, numbers, above[-20000:], under_names=header.units)
     if footer := sum(not is_filler(sheet.row(number)) for number in range(last + 1, len(sheet))):
         raw.notes.append(f"{footer} lines of footer skipped")
-    if untimed and (blank := _blank_rows(columns)):
+    if untimed and (blank := np.all([pc.equal(column, "").to_numpy() for column in columns], axis=0).sum()):
         raw.warnings.append(f"{blank} blank lines are taken as missing steps; remove them if they are none")
     return raw
 
@@ -76,10 +73,6 @@ def _before_next_table(
             require(options.header_line or options.first_line, f"line {blank + 2}", cause)
             return next((number for number in range(blank, first, -1) if is_data(sheet.row(number))), first)
     return last
-
-
-def _blank_rows(columns: list[Any]) -> int:
-    return int(np.all([pc.equal(column, "").to_numpy() for column in columns], axis=0).sum())
 
 
 def _start(options: ReadOptions) -> int:

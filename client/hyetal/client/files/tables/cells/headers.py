@@ -1,16 +1,23 @@
-"""Finds the names above a table, in a header of one line or several."""
+"""Names a table's columns: from a header of one line or several, or without one from the table's shape."""
 
+import itertools
 import re
 from typing import NamedTuple
 
-from hyetal.client.files.tables.cells.sheets import Sheet, aligned
+import numpy as np
+import pyarrow.compute as pc
+
+from hyetal.client.files.tables.cells.sheets import Sheet, TextSheet, aligned
+from hyetal.client.files.tables.layouts import Layout
 from hyetal.client.files.tables.numbers import is_value
+from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.files.tables.times.dates import CLOCK_PATTERN, looks_like_date
 from hyetal.client.files.tables.times.time_names import is_time_name
 from hyetal.client.files.tables.writer import from_cell_text
+from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rain_names import folded, is_rain
 from hyetal.client.meaning.units import known_unit
-from hyetal.core.errors import require
+from hyetal.core.errors import InvalidInput, require
 
 _MOST_LINES = 12
 _UNIT_LIKE = re.compile(r"(?i)[\[(].*[\])]|[°º].*|deg ?[cf]|%|hpa|ts|tips|counts?|[\d.,/ ^*x-]+ ?(?:mm|in|m)|.m/\w+")
@@ -20,6 +27,14 @@ _ATTRIBUTE = re.compile(
     r"(lat|latitude|latitud|lon|long|longitude|longitud|elev|elevation|alt|altitude|altitud|height|x|y|z|easting|"
     r"northing|units?|einheit|unite|unidad|unidade|type|parameter|variable|interval)( (m|deg|n|e))?"
 )
+_GHCN_STATION = r"[A-Z]{2}[A-Z0-9_-]{9}"
+_GHCN_DAY = (("day {}", 5), ("day {} m flag", 1), ("day {} q flag", 1), ("day {} s flag", 1))
+# The pattern of the first row's cells, joined by commas, and the names that it gets.
+_GHCN_LINE = _GHCN_STATION + r"\d{6}[A-Z0-9*]{4}[ \d-]{4}\d.*"
+_GHCN_WIDTHS = {"station": 11, "year": 4, "month": 2, "element": 4}
+_GHCN_WIDTHS |= {name.format(day): width for day in range(1, 32) for name, width in _GHCN_DAY}
+_GHCN_ROW = _GHCN_STATION + r",\d{8},[A-Z0-9]{4},-?\d+,.?,.?,.?(,\d*)?"
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 
 
 class Header(NamedTuple):
@@ -130,3 +145,51 @@ def _is_upper_half(above: list[str], row: list[str]) -> bool:
     named = [cell for cell in row if cell]
     lacks_rain = not above[0] and any(map(is_rain, above)) and not any(map(is_rain, row))
     return len(set(named)) < len(named) or lacks_rain
+
+
+def table_of_fixed_widths(sheet: TextSheet, options: ReadOptions) -> RawTable | None:
+    """None unless it is GHCN's .dly."""
+    first = (options.first_line or 1) - 1
+    line = sheet.line(first)[:1000] if first < len(sheet) and not options.header_line else ""
+    if not re.fullmatch(_GHCN_LINE, line):
+        return None
+    lines = pc.utf8_rtrim_whitespace(sheet.lines[first:])
+    filled = pc.not_equal(lines, "")
+    lines, numbers = lines.filter(filled), np.flatnonzero(filled.to_numpy(False)) + first + 1
+    if (odd := pc.index(pc.match_substring_regex(lines, f"^{_GHCN_LINE}$"), False).as_py()) >= 0:
+        raise InvalidInput(f"line {numbers[odd]}", "does not have the fixed columns of the lines before it")
+    spans = itertools.pairwise([0, *itertools.accumulate(_GHCN_WIDTHS.values())])
+    columns = [pc.utf8_trim_whitespace(pc.utf8_slice_codeunits(lines, *span)) for span in spans]
+    return RawTable(list(_GHCN_WIDTHS), columns, numbers)
+
+
+def name_columns(raw: RawTable, options: ReadOptions) -> Layout | None:
+    """Sets the names of SWMM, Hyetos, GHCN and year-by-month tables, and of year, month, day and so on."""
+    width, samples = len(raw.columns), [raw.sample(number) for number in range(min(len(raw.columns), 9))]
+    if re.fullmatch(_GHCN_ROW, ",".join(cells[0] for cells in samples)):
+        raw.names = ["station", "date", "element", "data_value", "m_flag", "q_flag", "s_flag", "obs_time"][:width]
+        return None
+    if options.time_column or options.first_time or width < 2:
+        return None
+    whole, years = (
+        [all(re.fullmatch(pattern, cell) for cell in each) for each in samples] for pattern in (r"\d{1,2}", r"\d{4}")
+    )
+    if width == 7 and years[1] and all(whole[2:6]):
+        raw.names = ["station", "year", "month", "day", "hour", "minute", "rain"]
+        said = re.search(r"VOLUME, mm, step (\S+),", raw.preamble)
+        require(said or options.step, "", "a SWMM rain file does not say its step; give --step")
+        units, step = ("mm", said[1]) if said else (None, None)
+        return Layout("SWMM", units=units, unit_choices="mm, in, mm/h or in/h", stamp="start", step=step, absent="dry")
+    if width >= 4 and all(whole[:2]) and years[2]:
+        parts = [f"part {number + 1}" for number in range(width - 4)]
+        raw.names = ["day or month", "month or day", "year", "day total" if parts else "rain", *parts]
+        never_dry = not pc.any(pc.match_substring_regex(raw.columns[3], r"^0*[.,]?0+$")).as_py()
+        absent = "dry in listed months" if never_dry else "missing"
+        return Layout("Hyetos", units="mm", stamp="start", step="1d", absent=absent, row_total="day total")
+    if years[0] and width in (13, 14):
+        raw.names = ["year", *_MONTHS, "annual"][:width]
+    elif years[0] and width == 3 and all(map(str.isdecimal, samples[1])) and max(map(int, samples[1])) > 53:
+        raw.names = ["year", "doy", "value"]
+    elif years[0] and width <= 6 and all(whole[1 : width - 1]):
+        raw.names = [*["year", "month", "day", "hour", "minute"][: width - 1], "value"]
+    return None

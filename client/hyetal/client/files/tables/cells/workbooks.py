@@ -90,13 +90,10 @@ def table_of_parquet(path: Path) -> RawTable:
         raise InvalidInput("", f"the Parquet file cannot be read: {error}") from None
     require(table.num_rows, "", "there are no rows of data")
     columns = [column.combine_chunks() for column in table.columns]
-    kept = [
-        pa.types.is_floating(each.type) or pa.types.is_timestamp(each.type) or pa.types.is_nested(each.type)
-        for each in columns
-    ]
-    columns = [each if keep else each.cast(pa.string()).fill_null("") for each, keep in zip(columns, kept, strict=True)]
-    # A 32-bit 0.1 is 0.100000001 when widened, but "0.1" as text.
-    columns = [each.cast(pa.string()).fill_null("") if each.type == pa.float32() else each for each in columns]
+    for number, kind in enumerate(table.schema.types):
+        is_kept = pa.types.is_floating(kind) or pa.types.is_timestamp(kind) or pa.types.is_nested(kind)
+        if not is_kept or kind == pa.float32():  # a 32-bit 0.1 is 0.100000001 when widened, but "0.1" as text
+            columns[number] = columns[number].cast(pa.string()).fill_null("")
     return RawTable(
         table.column_names,
         columns,

@@ -8,8 +8,9 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from hyetal.client.files.tables.raw_table import Locate
+from hyetal.client.files.tables.times.date_order import Stamps
 from hyetal.core.errors import InvalidInput, require
-from hyetal.core.numerics.arrays import Ints
+from hyetal.core.series.calendars import Calendar
 
 _EXCEL_1970 = 25569
 _DIGITS = {"%Y": 4, "%j": 3, "%H%M": 4, "%H%M%S": 6, "%m": 2, "%d": 2, "%H": 2, "%M": 2, "%S": 2, "%y": 2}
@@ -26,8 +27,9 @@ def format_hint(cell: str, is_first: bool) -> str:
     return "mend it, or give --date-format, such as '%d.%m.%Y %H:%M'"
 
 
-def clock_by_format(cells: Any, date_format: str, locate: Locate) -> tuple[Ints, bool, bool]:
-    """The stamps, whether they are in UTC, and whether their hours run from 1 to 24."""
+def stamps_by_format(cells: Any, date_format: str, locate: Locate, calendar: Calendar) -> Stamps:
+    cause = f"in the {calendar.cf_name} calendar, it can only give the order of day, month and year"
+    require(calendar == Calendar.GREGORIAN, "--date-format", cause)
     texts = pd.Series(cells.to_numpy(zero_copy_only=False))
     has_hour_24 = False
     try:
@@ -42,7 +44,9 @@ def clock_by_format(cells: Any, date_format: str, locate: Locate) -> tuple[Ints,
         at = int(np.argmax(times.isna()))
         raise InvalidInput(locate(at), f"{texts[at][:40]!r} does not match --date-format {date_format}")
     in_utc = times.dt.tz is not None or bool(re.search(r"(?:UTC|GMT|(?<!%)Z)$", date_format))
-    return pd.DatetimeIndex(times).as_unit("us").asi8, in_utc, has_hour_24
+    clock, letters = pd.DatetimeIndex(times).as_unit("us").asi8, set(re.findall(r"%-?(\w)", date_format))
+    months = 0 if not letters or letters - set("YymbB") else 1 if letters & set("mbB") else 12
+    return Stamps(clock, np.zeros_like(clock) if in_utc else None, months, has_hour_24)
 
 
 def _parsed(texts: pd.Series, date_format: str) -> pd.Series:
@@ -75,13 +79,6 @@ def joined(parts: list[Any], date_format: str) -> tuple[Any, str]:
 
 
 def _pieces(date_format: str, count: int) -> list[str] | None:
-    for pieces in (
-        date_format.split(),
-        re.split("[,;]", date_format),
-        re.findall(r"%\w", date_format),
-        re.findall(r"%H:?%M(?::?%S)?|%\w", date_format),
-        re.split(r"[ T_]?(?=%[HI])", date_format),
-    ):
-        if len(pieces) == count:
-            return pieces
-    return None
+    ways = [date_format.split(), re.split("[,;]", date_format), re.findall(r"%\w", date_format)]
+    ways += [re.findall(r"%H:?%M(?::?%S)?|%\w", date_format), re.split(r"[ T_]?(?=%[HI])", date_format)]
+    return next((pieces for pieces in ways if len(pieces) == count), None)

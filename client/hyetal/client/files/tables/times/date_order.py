@@ -5,21 +5,30 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from hyetal.client.data.frames import fixed_zone, index_at
 from hyetal.client.files.tables.raw_table import Locate
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Bools, Ints
 from hyetal.core.series.calendars import Calendar, midnights_of, month_starts
-from hyetal.core.series.timeaxis import DAY
+from hyetal.core.series.timeaxis import DAY, MINUTE
 
 _ORDERS = {"day first": (2, 1, 0), "month first": (2, 0, 1), "year first": (0, 1, 2)}  # where year, month and day stand
 
 
-class Days(NamedTuple):
-    midnights: Ints
-    months: int = 0  # the step, where the dates are months or years
+class Stamps(NamedTuple):
+    clock: Ints  # microseconds as the file's clock shows them
+    offsets: Ints | None = None  # minutes, where the stamps name them
+    months: int = 0  # the step, where the stamps are months or years
+    has_hour_24: bool = False
     note: str = ""
     warning: str = ""
+
+    def times(self) -> pd.DatetimeIndex:
+        if self.offsets is None:
+            return index_at(self.clock)
+        return index_at(self.clock - self.offsets * MINUTE, fixed_zone(int(self.offsets.min())))
 
 
 def _is_valid(years: Ints, months: Ints, days: Ints, calendar: Calendar) -> np.ndarray:
@@ -84,7 +93,7 @@ def days_in_order(
     *,
     may_swap: bool,
     given: bool,
-) -> Days:
+) -> Stamps:
     """Under the one order that gives real dates. It is `given` if the user or the agency says which."""
     readings = {}
     for name in orders:
@@ -104,7 +113,7 @@ def days_in_order(
         cause = f"{'/'.join(f'{part[at]:02d}' for part in parts)} could be {' or '.join(found)}"
         raise InvalidInput(locate(at), f"{cause}; give --date-format, such as %d/%m/%Y or %m/%d/%Y")
     (years, months, days), note, _ = readings[order]
-    result = Days(chosen, note="; ".join(filter(None, (order * (len(orders) > 1), note))))
+    result = Stamps(chosen, note="; ".join(filter(None, (order * (len(orders) > 1), note))))
     if not may_swap or order == "year first":
         return result
     swapped = np.where(days <= 12, midnights_of(years, np.minimum(days, 12), months, calendar), chosen)
@@ -124,22 +133,22 @@ def _turns(clock: Ints) -> int:
     return int(min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)))
 
 
-def _checked_for_swaps(read: Days, swapped: Ints, locate: Locate, given: bool) -> Days:
+def _checked_for_swaps(read: Stamps, swapped: Ints, locate: Locate, given: bool) -> Stamps:
     """A spreadsheet in the wrong language swaps day and month wherever both are 12 or less, and leaves the rest."""
-    jumps, jumps_if_swapped = (np.abs(np.diff(days)) > DAY for days in (read.midnights, swapped))
+    jumps, jumps_if_swapped = (np.abs(np.diff(days)) > DAY for days in (read.clock, swapped))
     if not jumps.any():
         return read
-    if _turns(swapped) < _turns(read.midnights) and 3 * jumps_if_swapped.sum() <= jumps.sum() and not given:
-        changed = swapped != read.midnights
+    if _turns(swapped) < _turns(read.clock) and 3 * jumps_if_swapped.sum() <= jumps.sum() and not given:
+        changed = swapped != read.clock
         warning = (
             f"day and month were swapped back in {changed.sum()} dates from {locate(int(np.argmax(changed)))} on, "
             "which puts the rows in order; --date-format takes them as written"
         )
-        return read._replace(midnights=swapped, warning=warning)
+        return read._replace(clock=swapped, warning=warning)
     # A jump after which the row would follow its neighbour, if only it were read the other way round.
-    follows = np.abs(swapped[1:] - read.midnights[:-1]) <= DAY
-    leads = np.abs(read.midnights[1:] - swapped[:-1]) <= DAY
-    steps = np.diff(read.midnights)
+    follows = np.abs(swapped[1:] - read.clock[:-1]) <= DAY
+    leads = np.abs(read.clock[1:] - swapped[:-1]) <= DAY
+    steps = np.diff(read.clock)
     against = steps < 0 if 2 * np.count_nonzero(steps < 0) <= np.count_nonzero(steps) else steps > 0
     cause = "the rows run out of order, as if day and month changed places"
     # A table that is sorted by station turns back too, but seldom with such a jump.

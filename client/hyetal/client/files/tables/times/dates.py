@@ -2,18 +2,16 @@
 
 import functools
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hyetal.client.data.frames import fixed_zone, index_at
 from hyetal.client.files.tables.raw_table import Locate
-from hyetal.client.files.tables.times.date_formats import clock_by_format, format_hint
+from hyetal.client.files.tables.times.date_formats import format_hint, stamps_by_format
 from hyetal.client.files.tables.times.date_order import (
-    Days,
+    Stamps,
     days_in_order,
     midnights,
     order_of,
@@ -76,20 +74,6 @@ def looks_like_date(cell: str) -> bool:
     if words or match["c"]:
         return len(words) < 2 and all(map(month_of_name, words)) and (bool(words) or "," not in match["mark"])
     return match["mark"] in "-/" and {len(match["a"]), len(match["b"])} in ({4, 2}, {4, 1}) and not match["hour"]
-
-
-class Stamps(NamedTuple):
-    clock: Ints  # microseconds as the file's clock shows them
-    offsets: Ints | None = None  # minutes, where the stamps name them
-    months: int = 0  # the step, where the stamps are months or years
-    has_hour_24: bool = False
-    note: str = ""
-    warning: str = ""
-
-    def times(self) -> pd.DatetimeIndex:
-        if self.offsets is None:
-            return index_at(self.clock)
-        return index_at(self.clock - self.offsets * MINUTE, fixed_zone(int(self.offsets.min())))
 
 
 def integers(cells: Any, locate: Locate, what: str, blank: int | None = None) -> Ints:
@@ -201,26 +185,19 @@ def parse_stamps(cells: Any, date_format: str | None, locate: Locate, calendar: 
     clock, offsets = _time_of_day(fields, locate)
     days = _dates(fields, clock, date_format, locate, calendar)
     has_hour_24 = bool(clock.max() == DAY and clock.min() > 0)
-    return Stamps(days.midnights + clock, offsets, days.months, has_hour_24, days.note, days.warning)
+    return days._replace(clock=days.clock + clock, offsets=offsets, has_hour_24=has_hour_24)
 
 
-def stamps_by_format(cells: Any, date_format: str, locate: Locate, calendar: Calendar) -> Stamps:
-    cause = f"in the {calendar.cf_name} calendar, it can only give the order of day, month and year"
-    require(calendar == Calendar.GREGORIAN, "--date-format", cause)
-    clock, in_utc, has_hour_24 = clock_by_format(cells, date_format, locate)
-    letters = set(re.findall(r"%-?(\w)", date_format))
-    months = 0 if not letters or letters - set("YymbB") else 1 if letters & set("mbB") else 12
-    return Stamps(clock, np.zeros_like(clock) if in_utc else None, months, has_hour_24)
-
-
-def _dates(fields: dict[str, Any], clock: Ints, date_format: str | None, locate: Locate, calendar: Calendar) -> Days:
+def _dates(fields: dict[str, Any], clock: Ints, date_format: str | None, locate: Locate, calendar: Calendar) -> Stamps:
     if _any(fields["packed"]):
         digits, whole = (
             integers(fields["packed"], locate, "date like the others"),
             len(fields["packed"][0].as_py()) == 8,
         )
         digits = digits if whole else 100 * digits + 1
-        return Days(midnights(digits // 10000, digits // 100 % 100, digits % 100, locate, calendar), int(not whole))
+        return Stamps(
+            midnights(digits // 10000, digits // 100 % 100, digits % 100, locate, calendar), months=int(not whole)
+        )
     parts = [integers(fields[name], locate, "date", 0) for name in "abc"]
     named = [bool(pc.any(pc.utf8_is_alpha(fields[name])).as_py()) for name in "ab"]
     if not _any(fields["c"]):
@@ -231,9 +208,9 @@ def _dates(fields: dict[str, Any], clock: Ints, date_format: str | None, locate:
             "the year is missing or unclear; give --date-format",
         )
         years, note = with_century(years)
-        return Days(midnights(years, months, np.ones_like(years), locate, calendar), 1, note)
+        return Stamps(midnights(years, months, np.ones_like(years), locate, calendar), months=1, note=note)
     # A year has four digits in ISO 8601, so a date in early years is not short of a century.
     if pc.min(pc.utf8_length(fields["a"])).as_py() >= 4 and not named[0] and not date_format:
-        return Days(midnights(parts[0], parts[1], parts[2], locate, calendar))
+        return Stamps(midnights(parts[0], parts[1], parts[2], locate, calendar))
     orders = orders_for(parts, date_format, month_at=named.index(True) if any(named) else None)
     return days_in_order(parts, clock, orders, locate, calendar, may_swap=not any(named), given=bool(date_format))

@@ -1,4 +1,4 @@
-"""A table's times, with what else it says of them: their zone, a forecast's lead, or a first time and a step."""
+"""A table's times, with what else it says of them: their zone, a lead, a first time, or many steps in a row."""
 
 import re
 from typing import NamedTuple
@@ -13,12 +13,13 @@ from hyetal.client.files.tables.numbers import looks_like_number
 from hyetal.client.files.tables.preamble import legend
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.files.tables.times import dates, time_names
+from hyetal.client.files.tables.times.date_order import Stamps
 from hyetal.client.files.tables.times.time_columns import TimeColumns, dated_columns, find_time_columns, of_column
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rain_names import folded
-from hyetal.core.errors import InvalidInput, within
-from hyetal.core.numerics.arrays import Ints
-from hyetal.core.series.calendars import Calendar
+from hyetal.core.errors import InvalidInput, require, within
+from hyetal.core.numerics.arrays import Bools, Ints
+from hyetal.core.series.calendars import Calendar, month_numbers, month_starts
 from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Axis, Step, format_time
 
 # Hours east of UTC. A name that several zones share, such as CST or IST, counts only in an agency's layout.
@@ -54,37 +55,30 @@ _ZONE_NAMES = {
 _OFFSET = re.compile(r"(?i)(?<![a-z])(?:utc|gmt)(?![a-z])(?:\s*([+-])\s*(\d\d?)(?::?(\d\d))?(?![\d.,]))?(?!\s*[+-])")
 _ZONE = r"tz( cd)?|time ?zone|zeitzone|fuseau( horaire)?|zona horaria|fuso( horario)?"
 _LEAD_UNITS = {r"min(ute)?s?": MINUTE, r"d|days?": DAY, r"h|hrs?|hours?|fhr": HOUR}
+_NUMBERED = re.compile(r"(|d|day|dia|tag|jour|h|hr|hour|m|month|part|p|rain|precip|chuva|value) ?(\d{1,4})(?: 00)?")
 
 
-class Times(NamedTuple):
-    when: TimeColumns
-    step: Step | None = None
-    ends: Ints | None = None  # where another column gives the end of each row's interval
-    issued: Ints | None = None  # where one gives the time of a forecast's issue
-
-
-def find_times(raw: RawTable, layout: Layout, facts: dict[str, str], options: ReadOptions) -> Times:
+def find_times(raw: RawTable, layout: Layout, facts: dict[str, str], options: ReadOptions) -> TimeColumns:
     stated = len(raw.columns) == 1 and not dated_columns(raw) and preamble.stated(facts, preamble.FIRST_TIME)
     if options.first_time or (stated and preamble.stated_step(facts)):
-        times = _counted(raw, facts, options)
+        when = _counted(raw, facts, options)
     else:
-        times = _with_other_times(
+        when = _with_other_times(
             raw, find_time_columns(raw, options, options.date_format or layout.date_format), options
         )
-    when = times.when
     if when.stamps.offsets is None and when.zoned is None and options.named_calendar == Calendar.GREGORIAN:
         when = when._replace(stamps=when.stamps._replace(offsets=_offsets(raw, when, layout, facts, options)))
-    return times._replace(when=when)
+    return when
 
 
-def _counted(raw: RawTable, facts: dict[str, str], options: ReadOptions) -> Times:
+def _counted(raw: RawTable, facts: dict[str, str], options: ReadOptions) -> TimeColumns:
     """Each row is one step after the one before, among those of its site."""
     with within("--step"):
         step = parse_step(options.step or preamble.stated_step(facts))
     if not isinstance(step, Step):
         raise InvalidInput("--step", "must be one fixed step in a file without times")
 
-    def stamp(text: str, field: str) -> dates.Stamps:
+    def stamp(text: str, field: str) -> Stamps:
         return dates.parse_stamps(pa.array([text]), options.date_format, lambda _: field, options.named_calendar)
 
     given = options.first_time or preamble.stated(facts, preamble.FIRST_TIME) or ""
@@ -105,10 +99,10 @@ def _counted(raw: RawTable, facts: dict[str, str], options: ReadOptions) -> Time
     ):
         raw.warnings.append(f"the values end at {format_time(clock[-1])}, but the preamble says {last}; are some lost?")
     offsets = None if first.offsets is None else np.broadcast_to(first.offsets[0], clock.shape)
-    return Times(TimeColumns(dates.Stamps(clock, offsets), [], tuple(dated_columns(raw))), step)
+    return TimeColumns(Stamps(clock, offsets), [], tuple(dated_columns(raw)), step=step)
 
 
-def _with_other_times(raw: RawTable, when: TimeColumns, options: ReadOptions) -> Times:
+def _with_other_times(raw: RawTable, when: TimeColumns, options: ReadOptions) -> TimeColumns:
     names = {number: folded(raw.name(number)) for number in dated_columns(raw) if number not in when.columns}
     own = folded(raw.name(when.columns[0]))
 
@@ -126,10 +120,8 @@ def _with_other_times(raw: RawTable, when: TimeColumns, options: ReadOptions) ->
         is_issue = time_names.ISSUE.search(own) or len(set(raw.sample(when.columns[0]))) == 1 < len(raw.lines)
         if is_issue and when.zoned is None:
             valid = when.stamps._replace(clock=when.stamps.clock + _leads(raw, lead))
-            return Times(
-                when._replace(stamps=valid, columns=[*when.columns, lead], stamp=None), issued=when.stamps.clock
-            )
-    return Times(when, None, other(time_names.END) if when.stamp == "start" else None, other(time_names.ISSUE))
+            return when._replace(stamps=valid, columns=[*when.columns, lead], stamp=None, issued=when.stamps.clock)
+    return when._replace(ends=other(time_names.END) if when.stamp == "start" else None, issued=other(time_names.ISSUE))
 
 
 def _leads(raw: RawTable, number: int) -> Ints:
@@ -175,3 +167,55 @@ def _offsets(
     said += [_offset_in(preamble.stated(facts, _ZONE) or ""), 0 if layout.in_utc else None]
     offset = next((each for each in said if each is not None), None)
     return None if offset is None else np.broadcast_to(offset, clock.shape)
+
+
+class WideRows(NamedTuple):
+    """Columns that are the consecutive steps of their row."""
+
+    columns: list[int]
+    clock: Ints  # (rows, columns)
+    step: Step
+    name: str
+    stamp: str = "start"
+    exists: Bools | bool = True  # (rows, columns): 30 February does not
+
+
+def find_wide_rows(raw: RawTable, when: TimeColumns, calendar: Calendar) -> WideRows | None:
+    clock = when.stamps.clock[:, np.newaxis]
+    if len(raw.names) < 4 or (clock[:99] % DAY).any() or (clock % DAY).any():
+        return None
+    numbered: dict[str, dict[int, int]] = {}
+    for at, name in enumerate(raw.names):
+        if at not in when.columns and (month := dates.month_of_name(re.sub(r"\s*[\[(].*", "", name))):
+            numbered.setdefault("month", {}).setdefault(month, at)
+        elif at not in when.columns and (match := _NUMBERED.fullmatch(folded(raw.bare_name(at)))):
+            numbered.setdefault(match[1], {})[int(match[2])] = at
+    months = month_numbers(clock, calendar)
+    first_days = (month_starts(months, calendar) == clock).all()
+    month_lengths = (30, 31) if calendar == Calendar.DAYS_360 else (31,)
+    for prefix, found in numbered.items():
+        numbers, columns = np.array(list(found)), list(found.values())
+        if when.lacks_month and sorted(found) == list(range(1, 13)):
+            starts = month_starts(months + numbers - 1, calendar)
+            days = starts + clock - month_starts(months, calendar)
+            exists = month_numbers(days, calendar) == months + numbers - 1
+            return WideRows(columns, days, Step(DAY), "days by months", exists=exists)
+        if when.stamps.months == 12 and sorted(found) == list(range(1, 13)):
+            cause = "the months do not start with January, so it is unclear which year a row's months are in"
+            require(numbers[0] == 1, "", cause)
+            return WideRows(columns, month_starts(months + numbers - 1, calendar), Step(months=1), "years by months")
+        if first_days and when.stamps.months != 12 and sorted(found) in [list(range(1, n + 1)) for n in month_lengths]:
+            days = clock + (numbers - 1) * DAY
+            return WideRows(columns, days, Step(DAY), "months by days", exists=month_numbers(days, calendar) == months)
+        if not when.stamps.months and prefix == "part" and DAY % (len(found) * MINUTE) == 0:
+            step = DAY // len(found)
+            return WideRows(columns, clock + (numbers - 1) * step, Step(step), "days by steps")
+        if (
+            not when.stamps.months
+            and sorted(found) in (list(range(24)), list(range(1, 25)))
+            and (np.abs(np.diff(clock[:, 0])) >= DAY).any()
+        ):
+            return WideRows(
+                columns, clock + numbers * HOUR, Step(HOUR), "days by hours", "end" if 24 in found else "start"
+            )
+    return None

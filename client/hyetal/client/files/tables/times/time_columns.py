@@ -10,15 +10,21 @@ import pyarrow.compute as pc
 
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.files.tables.times import dates, time_names
-from hyetal.client.files.tables.times.date_formats import joined
-from hyetal.client.files.tables.times.date_order import days_in_order, midnights, order_of, orders_for, with_century
-from hyetal.client.files.tables.times.dates import Stamps
+from hyetal.client.files.tables.times.date_formats import joined, stamps_by_format
+from hyetal.client.files.tables.times.date_order import (
+    Stamps,
+    days_in_order,
+    midnights,
+    order_of,
+    orders_for,
+    with_century,
+)
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rain_names import folded, is_rain, listed
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Ints
 from hyetal.core.series.calendars import Calendar, month_numbers
-from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE
+from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step
 
 _MOST_COLUMNS = 40
 
@@ -30,6 +36,9 @@ class TimeColumns(NamedTuple):
     stamp: str | None = None
     zoned: pd.DatetimeIndex | None = None  # where the file's own type carries a zone
     lacks_month: bool = False  # the stamps are days of January, for a table with a column for each month
+    step: Step | None = None  # where the rows have no times, and are counted
+    ends: Ints | None = None  # where another column gives the end of each row's interval
+    issued: Ints | None = None  # where one gives the time of a forecast's issue
 
 
 def find_time_columns(raw: RawTable, options: ReadOptions, date_format: str | None) -> TimeColumns:
@@ -132,7 +141,7 @@ def _as_given(raw: RawTable, numbers: list[int], options: ReadOptions) -> TimeCo
         return _add_clock(raw, of_column(raw, numbers[0], date_format, calendar), *numbers[1:])
     if date_format:
         cells, date_format = joined([raw.text(number) for number in numbers], date_format)
-        by = dates.stamps_by_format if calendar == Calendar.GREGORIAN else dates.parse_stamps
+        by = stamps_by_format if calendar == Calendar.GREGORIAN else dates.parse_stamps
         return TimeColumns(by(cells, date_format, raw.locate, calendar), numbers)
     parts = {time_names.part_named(raw.bare_name(number)) or "": number for number in numbers}
     if "" in parts or "year" not in parts or len(parts) < len(numbers):
@@ -152,7 +161,7 @@ def _from_parts(
         found = [read(number, "date") for number in range(3)]
         orders = orders_for(found, date_format)
         ordered = days_in_order(found, 0, orders, raw.locate, calendar, may_swap=False, given=bool(date_format))
-        return TimeColumns(Stamps(ordered.midnights, note=ordered.note), [0, 1, 2])
+        return TimeColumns(ordered, [0, 1, 2])
     years, note = with_century(read(parts["year"], "year"))
     used: dict[str, int] = {part: parts[part] for part in ("year", "doy") if part in parts}
     if "doy" not in parts and "month" in parts and not (names[parts["month"]] == "mm" and len(names) == 2):
