@@ -46,7 +46,6 @@ def test_times_agree_with_cftime(name):
     instants = parsed.decode(values)
     assert (to_cftimes(instants, parsed.calendar) == expected).all()
     assert (from_cftimes(expected)[0] == instants).all()
-    assert (parsed.encode(instants) == values).all()
     assert month_numbers(instants, parsed.calendar).tolist() == [12 * (t.year - 1970) + t.month - 1 for t in expected]
     texts = [time.isoformat()[:16] for time in expected]
     assert iso_texts(instants, parsed.calendar, "m").tolist() == texts

@@ -17,22 +17,16 @@ if TYPE_CHECKING:
     from hyetal.client.report.page import write_report
 
 # Loaded on first use, so that the command line can start its server before it imports pandas.
-_HOMES = {
-    "AsyncClient": "asynchronous",
-    "AsyncStream": "asynchronous",
-    "Chunk": "calls.results",
-    "Client": "client",
-    "Evaluation": "calls.evaluation",
-    "HyetalError": "errors",
-    "HyetalWarning": "errors",
-    "Model": "calls.models",
-    "Stream": "client",
-    "define_model": "calls.models",
-    "join_models": "calls.models",
-    "load_model": "calls.models",
-    "read_file": "files.readers",
-    "write_file": "files.writers",
-    "write_report": "report.page",
+_NAMES = {
+    "asynchronous": ("AsyncClient", "AsyncStream"),
+    "calls.evaluation": ("Evaluation",),
+    "calls.models": ("Model", "define_model", "join_models", "load_model"),
+    "calls.results": ("Chunk",),
+    "client": ("Client", "Stream"),
+    "errors": ("HyetalError", "HyetalWarning"),
+    "files.readers": ("read_file",),
+    "files.writers": ("write_file",),
+    "report.page": ("write_report",),
 }
 __all__ = [
     "AsyncClient",
@@ -54,9 +48,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    for home, names in _NAMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def _forward(earlier: str, *homes: str) -> None:

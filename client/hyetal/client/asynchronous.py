@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import grpc
 import pandas as pd
@@ -15,9 +15,6 @@ from hyetal.client.data.frames import Rainfall
 from hyetal.client.data.tables import Table
 from hyetal.client.errors import translated_errors
 from hyetal.wire.batches import Batch
-
-if TYPE_CHECKING:
-    from hyetal.client.calls.grids.splitting import Splitting
 
 
 class AsyncClient(Connection):
@@ -58,7 +55,7 @@ class AsyncClient(Connection):
     async def _aside(self, work: Callable[[], Any]) -> Any:
         return await asyncio.to_thread(work)
 
-    async def _split(self, splitting: "Splitting", take: Callable[[Any], None]) -> None:
+    async def _split(self, splitting: Any, take: Callable[[Any], None]) -> None:
         for call in splitting.calls():
             stream = AsyncStream(self, call.request)
             async for table in stream._tables():

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import pandas as pd
 
@@ -15,9 +15,6 @@ from hyetal.client.data.frames import Rainfall
 from hyetal.client.data.tables import Table
 from hyetal.client.errors import translated_errors
 from hyetal.wire.batches import Batch
-
-if TYPE_CHECKING:
-    from hyetal.client.calls.grids.splitting import Call, Splitting
 
 
 class Client(Connection):
@@ -51,14 +48,9 @@ class Client(Connection):
         (table,) = stream._tables(whole=True)
         return table, stream.header
 
-    async def _split(self, splitting: "Splitting", take: Callable[[Any], None]) -> None:
-        for call, table in self._stretches(splitting):
+    async def _split(self, splitting: Any, take: Callable[[Any], None]) -> None:
+        for call, table in splitting.stretches(lambda request: Stream(self, request)):
             take(call.block(table))
-
-    def _stretches(self, splitting: "Splitting") -> Iterator[tuple["Call", Table]]:
-        from hyetal.client.calls.grids.splitting import stretches
-
-        return stretches(lambda request: Stream(self, request), splitting)
 
     disaggregate = operations.blocking_disaggregate
     simulate = operations.blocking(operations.simulate)

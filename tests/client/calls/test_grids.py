@@ -217,3 +217,14 @@ def test_running_totals_that_start_again_each_day():
     with Grid(totals, ReadOptions(cumulative=True)) as grid:
         np.testing.assert_array_equal(grid.edges.view("M8[us]"), ends)
         np.testing.assert_allclose(grid.depths((slice(0, 4), slice(0, 5)))[:, :, 0], rain.transpose(..., "time"))
+
+
+def test_warnings_on_reading_point_at_the_callers_line(client):
+    async def split_aside():
+        async with AsyncClient(client._address, token=getattr(client._server, "token", None)) as other:
+            await other.disaggregate(daily_grid()["pr"], **HOURS)
+
+    with pytest.warns(HyetalWarning) as caught:  # noqa: PT031
+        client.disaggregate(daily_grid()["pr"], **HOURS)
+        asyncio.run(split_aside())
+    assert [each.filename for each in caught if "no bounds" in str(each.message)] == [__file__] * 2

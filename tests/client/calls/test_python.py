@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from hyetal.client import AsyncClient, Client, HyetalError, HyetalWarning, load_model
 from hyetal.client.data.tables import Label, Table
-from hyetal.client.files.rounding import rounded
+from hyetal.client.files.rounding import Rounder
 
 
 def test_the_client_does_not_import_numba():
@@ -83,7 +83,8 @@ def test_rounded_output_adds_up_to_the_rounded_total(values, decimals, cut):
     whole = [Table([Label()], edges, depths)]
     parts = [Table([Label()], edges[: cut + 1], depths[:, :cut]), Table([Label()], edges[cut:], depths[:, cut:])]
     once, pieced = (
-        np.hstack([t.depths for t in rounded(tables, decimals, edges[[0, 5, 10, 24]])]) for tables in (whole, parts)
+        np.hstack([t.depths for t in map(Rounder(decimals, edges[[0, 5, 10, 24]]), tables)])
+        for tables in (whole, parts)
     )
     np.testing.assert_array_equal(once, pieced)
     assert once.min() >= 0

@@ -77,7 +77,14 @@ def evaluate_requests(ensemble: Rainfall, observed: Rainfall | None, options: Ma
     opening = [_opening(options)]
     members = _runs(series)
     with within("observed"):
-        records = {} if observed is None else _records_of(sites, on_clock_of(to_table(observed), series))
+        records = {} if observed is None else _records(on_clock_of(to_table(observed), series))
+        listed = f"holds {len(records)} columns ({', '.join(map(repr, list(records)[:5]))})"
+        if len(sites) == len(records) == 1:  # a single record serves a single site, whatever their names
+            records = {"": next(iter(records.values()))}
+        elif records:
+            for site in sites:
+                require(site in records, "", f"{listed}, and none for the site {site!r}")
+            records = {site: records[site] for site in sites}
 
     def messages() -> Iterator[bytes]:
         yield from opening
@@ -101,17 +108,6 @@ def _records(table: Table) -> dict[str, list[Series]]:
     """Each site's record, in runs of one step."""
     require(len(table.sites()) == len(table.labels), "", f"holds {len(table.labels)} columns; choose one")
     return dict(zip(table.sites(), _runs(table), strict=True))
-
-
-def _records_of(sites: list[str], observed: Table) -> dict[str, list[Series]]:
-    """Those of the ensemble's `sites`. A single record serves a single site, whatever their names."""
-    records = _records(observed)
-    if len(sites) == len(records) == 1:
-        return {"": next(iter(records.values()))}
-    for site in sites:
-        listed = ", ".join(map(repr, list(records)[:5]))
-        require(site in records, "", f"holds {len(records)} columns ({listed}), and none for the site {site!r}")
-    return {site: records[site] for site in sites}
 
 
 def _record_messages(records: Mapping[str, list[Series]]) -> Iterator[bytes]:

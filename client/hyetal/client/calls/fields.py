@@ -115,29 +115,24 @@ def describe_field(field: Any) -> str:
 def plain(message: Message) -> dict[str, Any]:
     """The fields of a message as the Python values that `fill` takes."""
 
-    def value_of(field: Any, value: Any) -> Any:
-        if field.enum_type:
-            return {number: name for name, number in enum_names(field).items()}.get(value)
-        if field.message_type:
-            return {"Step": lambda step: str(read_step(step)), "Series": _plain_series}.get(
-                field.message_type.name, plain
-            )(value)
-        return value
-
     found = {}
     for field in message.DESCRIPTOR.fields:
         value = getattr(message, field.name)
         if field.is_repeated:
             found[field.name] = (
-                [value_of(field, each) for each in value] if field.message_type or field.enum_type else list(value)
+                [_plain_value(field, each) for each in value] if field.message_type or field.enum_type else list(value)
             )
         elif not field.has_presence or message.HasField(field.name):
-            found[field.name] = value_of(field, value)
+            found[field.name] = _plain_value(field, value)
     return found
 
 
-def _plain_series(message: Any) -> dict[str, Any]:
-    axis = read_axis(message)
-    depths = [None if math.isnan(depth) else depth for depth in message.depths]
+def _plain_value(field: Any, value: Any) -> Any:
+    if field.enum_type:
+        return {number: name for name, number in enum_names(field).items()}.get(value)
+    kind = field.message_type and field.message_type.name
+    if kind != "Series":
+        return str(read_step(value)) if kind == "Step" else plain(value) if kind else value
+    axis, depths = read_axis(value), [None if math.isnan(depth) else depth for depth in value.depths]
     calendar = {"calendar": axis.calendar.cf_name} if axis.calendar else {}
     return {"start_time": axis.describe(0), "step": str(axis.step), "depths": depths} | calendar

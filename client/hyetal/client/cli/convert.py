@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from hyetal.client.cli.flags import Reading, Writing, grouped_options, is_grid, keep_inputs, option
+from hyetal.client.cli.flags import Reading, Writing, grouped_options, keep_inputs, option
 from hyetal.client.cli.terminal import say
 from hyetal.core.errors import InvalidInput
 
@@ -30,6 +30,8 @@ def convert(
 
     from hyetal.client.data.stamps import parse_time_of_day
     from hyetal.client.data.tables import Table
+    from hyetal.client.files.detection import is_grid
+    from hyetal.client.files.writers import write_tables
     from hyetal.core.series.timeaxis import Step
 
     def changed(table: Table) -> Table:
@@ -48,6 +50,6 @@ def convert(
         values = grids.convert(source, output, reading, writing, changed)
     else:
         table = changed(reading.read(source))
-        writing.write(output, [table])
+        write_tables(output, [table], **vars(writing))
         values = table.depths.size
     say(f"wrote {values:,} values to {output}")

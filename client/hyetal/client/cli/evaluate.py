@@ -104,7 +104,9 @@ def evaluate(
 
 
 def _read(path: Path, reading: Reading, with_map: bool) -> "Table | ArealSample":
-    if not flags.is_grid(path):
+    from hyetal.client.files.detection import is_grid
+
+    if not is_grid(path):
         return reading.read(path)
     from hyetal.client.calls.grids.areal import ArealSample
     from hyetal.client.cli import grids

@@ -5,7 +5,7 @@ import functools
 import inspect
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -100,7 +100,7 @@ class Whereabouts:
 
     def arguments(self) -> dict[str, Any]:
         """Those of the Python client."""
-        from hyetal.client.files.tables.site_list import read_sites
+        from hyetal.client.files.tables.sites import read_sites
 
         require(not (self.coordinates and self.sites), "--sites", "and --coordinates cannot both be given")
         given = {
@@ -119,11 +119,6 @@ class Writing:
     gaps_as_dry: Annotated[bool, typer.Option("--gaps-as-dry", help="Write missing depths as 0, as SWMM needs.")] = (
         False
     )
-
-    def write(self, path: Path, tables: "Iterable[Table]", totals: "Table | None" = None) -> None:
-        from hyetal.client.files.writers import write_tables
-
-        write_tables(path, tables, self.decimals, totals, self.gaps_as_dry)
 
 
 @dataclass(frozen=True)
@@ -180,14 +175,6 @@ def grouped_options(command: Callable[..., None]) -> Callable[..., None]:
     gathered.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return gathered
-
-
-def is_grid(source: Path, output: Path | None = None) -> bool:
-    """A grid of one cell is a station's series, unless it is written as NetCDF."""
-    from hyetal.client.files.detection import grid_cells
-
-    cells = grid_cells(source)
-    return cells > 1 or (cells == 1 and output is not None and output.suffix.lower() == ".nc")
 
 
 def keep_inputs(output: Path | None, *inputs: Path | str | None) -> None:

@@ -41,7 +41,7 @@ def disaggregate(
 ) -> None:
     """Split coarse totals into a finer step."""
     with remote.connect() as client:
-        from hyetal.client.files.detection import is_part_of_grid
+        from hyetal.client.files.detection import is_grid, is_part_of_grid
         from hyetal.client.files.writers import check_output
 
         check_output(output)
@@ -55,7 +55,7 @@ def disaggregate(
         is_part = is_part_of_grid(coarse)
         names_sites = site_model or rates.keys() - {None} or "coordinates" in options
         for_stations = names_sites or method not in (None, "auto", "learned") or options.get("coupling") == "together"
-        if flags.is_grid(coarse, output) or (is_part and output.suffix.lower() == ".nc" and not for_stations):
+        if is_grid(coarse, output) or (is_part and output.suffix.lower() == ".nc" and not for_stations):
             from hyetal.client.cli import grids
 
             require(
@@ -119,6 +119,8 @@ def _by_site(entries: list[str] | None) -> dict[str | None, str]:
 
 
 def _write(stream: "Stream", output: Path, writing: Writing, totals: "Table | None") -> None:
+    from hyetal.client.files.writers import write_tables
+
     with progress("Generating") as advance:
 
         def tables() -> Iterator["Table"]:
@@ -126,7 +128,7 @@ def _write(stream: "Stream", output: Path, writing: Writing, totals: "Table | No
                 yield table
                 advance(table.depths.size, stream.header.total_values if stream.header else 0)
 
-        writing.write(output, tables(), totals)
+        write_tables(output, tables(), totals=totals, **vars(writing))
     if stream.header and stream.summary:
         _sum_up(stream.header, stream.summary, output)
 

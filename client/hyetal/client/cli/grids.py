@@ -13,7 +13,7 @@ from hyetal.client.calls import operations
 from hyetal.client.calls.grids.splitting import Call, Splitting
 from hyetal.client.cli.flags import Reading, Writing
 from hyetal.client.cli.terminal import progress, say_understood
-from hyetal.client.client import Client
+from hyetal.client.client import Client, Stream
 from hyetal.client.data.tables import Label, Table
 from hyetal.client.errors import warn
 from hyetal.client.files.grids import open_grid
@@ -52,7 +52,7 @@ def disaggregate(
         rounders: WeakKeyDictionary[Call, Rounder] = WeakKeyDictionary()
 
         def blocks() -> Iterator[Block]:
-            for call, table in client._stretches(splitting):
+            for call, table in splitting.stretches(lambda request: Stream(client, request)):
                 if writing.decimals is not None:
                     table = rounders.setdefault(call, Rounder(writing.decimals, grid.edges))(table)
                 yield call.block(table)

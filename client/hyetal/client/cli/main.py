@@ -47,34 +47,22 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the workers' cores
     for name in ("SIGTERM", "SIGBREAK"):  # the second is Ctrl-Break on Windows
         if hasattr(signal, name):
-            signal.signal(getattr(signal, name), _unwind)
+            signal.signal(getattr(signal, name), lambda number, _: sys.exit(128 + number))  # unwinding removes a draft
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe or file on Windows has a code page, which lacks most letters
         sys.stdout.reconfigure(errors="backslashreplace")
-    warnings.showwarning = lambda message, *_, **__: _warn_once(str(message))
+    say_once = functools.cache(say)
+    warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}")
     try:
-        app()
+        return app()
     except OSError as error:
-        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
     except MemoryError:
-        _fail("there is not enough memory for this")
+        cause = "there is not enough memory for this"
     except Exception as error:
         from hyetal.client.errors import HyetalError
 
         if not isinstance(error, HyetalError | InvalidInput):
             raise
-        _fail(str(error))
-
-
-def _unwind(number: int, _: object) -> None:
-    """Leaves by an exception, which removes a draft."""
-    sys.exit(128 + number)
-
-
-@functools.cache
-def _warn_once(message: str) -> None:
-    say(f"warning: {message}")
-
-
-def _fail(message: str) -> None:
-    say(f"error: {message}")
+        cause = str(error)
+    say(f"error: {cause}")
     sys.exit(1)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hyetal.core.errors import InvalidInput, require
-from hyetal.core.numerics.arrays import Floats, Ints
+from hyetal.core.numerics.arrays import Ints
 from hyetal.core.series.calendars import Calendar, dates_of, midnights_of
 from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, SECOND
 
@@ -61,10 +61,6 @@ class TimeUnits(NamedTuple):
             return self.origin + (counts * int(scale) if scale >= 1 else counts // 1000)
         grain = SECOND if scale > SECOND else 1000  # fractions of a day miss the second
         return self.origin + np.rint(numbers.astype(float) * scale / grain).astype(np.int64) * grain
-
-    def encode(self, instants: Ints) -> Floats:
-        """The time values of instants."""
-        return (instants - self.origin) / self.microseconds
 
 
 def is_cftime(time: Any) -> bool:

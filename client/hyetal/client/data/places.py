@@ -37,7 +37,10 @@ def place_messages(
     if isinstance(coordinates, pd.DataFrame):
         coordinates = _of_frame(coordinates)
     with within("coordinates"):
-        points = {site: _coordinates(value, site) for site, value in _by_site(coordinates, sites, table).items()}
+        for site, value in (points := _by_site(coordinates, sites, table)).items():
+            with within(site):
+                require(len(numbers := _numbers(value)) == 2, "", f"{value!r:.60} is not a latitude and a longitude")
+                points[site] = Coordinates(*numbers)
     with within("temperature"):
         temperatures = {site: _numbers(value) for site, value in _by_site(temperature, sites, None).items()}
     with within("cell_size"):
@@ -75,13 +78,6 @@ def _numbers(value: Any) -> tuple[float, ...]:
         return tuple(map(float, value.replace(",", " ").split() if isinstance(value, str) else value))
     except (TypeError, ValueError):
         raise InvalidInput("", f"{value!r:.60} is not a list of numbers") from None
-
-
-def _coordinates(value: Any, site: str) -> Coordinates:
-    with within(site):
-        numbers = _numbers(value)
-        require(len(numbers) == 2, "", f"{value!r:.60} is not a latitude and a longitude")
-        return Coordinates(*numbers)
 
 
 def _from_file(table: Table, site: str) -> Coordinates | None:

@@ -3,8 +3,9 @@
 import math
 import re
 import sys
-from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from hyetal.client.data.cf import is_member
@@ -43,47 +44,7 @@ def grid_cells(path: Path) -> float:
     """
     if is_grib(path):
         return math.inf
-    return _ask_netcdf(path, _netcdf_cells)
-
-
-def is_part_of_grid(path: Path) -> bool:
-    """Whether NetCDF that can be read as stations is a row, a column or some cells of a grid."""
-    return bool(_ask_netcdf(path, _shows_grid))
-
-
-def _ask_netcdf(path: Path, question: Callable[[list[Any]], int]) -> int:
-    if not _opening(path).startswith(NETCDF_MAGIC):
-        return 0
-    import netCDF4
-
-    try:
-        with netCDF4.Dataset(ascii_path(path)) as dataset:
-            return question(list(dataset.variables.values()))
-    except (OSError, RuntimeError, UnicodeError):
-        return 0  # the reader of stations says what is wrong
-
-
-def _shows_grid(variables: list[Any]) -> bool:
-    """By an axis of space along which the rain lies, by the bounds of a place, or by having come from GRIB."""
-    if any(attribute(each, "cf_role") for each in variables):
-        return False
-    rain, _ = _rain_and_clocks(variables)
-    dimensions = {name for each in rain for name in each.dimensions}
-    places = [each for each in variables if _PLACE.fullmatch(each.name)]
-    on_grid = any(each.name in dimensions or attribute(each, "bounds") for each in places)
-    return on_grid or any(attribute(each, "GRIB_gridType") for each in rain)
-
-
-def _rain_and_clocks(variables: list[Any]) -> tuple[list[Any], set[str]]:
-    """The variables that may be the rain, and the dimensions of time."""
-    clocks = {each.dimensions[0] for each in variables if each.ndim == 1 and " since " in attribute(each, "units")}
-    data = [each for each in variables if holds_numbers(each) and not clocks.isdisjoint(each.dimensions)]
-    rain = [each for each in data if Variable(each.name, each.__dict__).kind == Kind.RAIN]
-    return rain or data, clocks
-
-
-def _netcdf_cells(variables: list[Any]) -> int:
-    rain, clocks = _rain_and_clocks(variables)
+    variables, rain, clocks = _described(path)
     is_forecast = any(attribute(each, "standard_name") == "forecast_reference_time" for each in variables)
     cells = 0
     for variable in rain:
@@ -98,9 +59,45 @@ def _netcdf_cells(variables: list[Any]) -> int:
     return cells
 
 
+def is_part_of_grid(path: Path) -> bool:
+    """Whether NetCDF that can be read as stations is a row, a column or some cells of a grid.
+
+    An axis of space along which the rain lies shows that, as do the bounds of a place, or having come from GRIB.
+    """
+    variables, rain, _ = _described(path)
+    dimensions = {name for each in rain for name in each.dimensions}
+    places = [each for each in variables if _PLACE.fullmatch(each.name)]
+    on_grid = any(each.name in dimensions or attribute(each, "bounds") for each in places)
+    from_grib = any(attribute(each, "GRIB_gridType") for each in rain)
+    return (on_grid or from_grib) and not any(attribute(each, "cf_role") for each in variables)
+
+
+def _described(path: Path) -> tuple[list[Any], list[Any], set[str]]:
+    """A NetCDF file's variables without their values, those that may be the rain, and the dimensions of time."""
+    variables = []
+    if _opening(path).startswith(NETCDF_MAGIC):
+        import netCDF4
+
+        # The reader of stations says what is wrong with a file that cannot be opened.
+        with suppress(OSError, RuntimeError, UnicodeError), netCDF4.Dataset(ascii_path(path)) as dataset:
+            for each in dataset.variables.values():
+                own = {key: getattr(each, key) for key in ("name", "dimensions", "shape", "ndim", "dtype")}
+                variables.append(SimpleNamespace(**each.__dict__ | own))
+    clocks = {each.dimensions[0] for each in variables if each.ndim == 1 and " since " in attribute(each, "units")}
+    data = [each for each in variables if holds_numbers(each) and not clocks.isdisjoint(each.dimensions)]
+    rain = [each for each in data if Variable(each.name, each.__dict__).kind == Kind.RAIN]
+    return variables, rain or data, clocks
+
+
 def attribute(variable: Any, name: str) -> str:
     return str(getattr(variable, name, ""))
 
 
 def holds_numbers(variable: Any) -> bool:
     return getattr(variable.dtype, "kind", "") in ("f", "i", "u")
+
+
+def is_grid(source: Path, output: Path | None = None) -> bool:
+    """A grid of one cell is a station's series, unless it is written as NetCDF."""
+    cells = grid_cells(source)
+    return cells > 1 or (cells == 1 and output is not None and output.suffix.lower() == ".nc")

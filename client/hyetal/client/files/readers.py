@@ -31,12 +31,15 @@ def read_table(path: Path, options: ReadOptions) -> Understood:
         with open_grid(path, ReadOptions.for_grid(vars(options))) as grid:
             return grid.understood
     with within_file(path):
-        rows = _rows(path, options)
+        rows, assumed = _rows(path, options)
+        if assumed and not all(label.column.isascii() for label in rows.labels):
+            rows.warnings += ["the file is not UTF-8, so its names were read as Windows-1252; --encoding changes that"]
         pa.default_memory_pool().release_unused()  # or numpy could not use what the table's text took
         return depths_of_rows(rows, options)
 
 
-def _rows(path: Path, options: ReadOptions) -> Rows:
+def _rows(path: Path, options: ReadOptions) -> tuple[Rows, bool]:
+    """Also whether the text's code page had to be assumed."""
     from hyetal.client.files.tables import reader
     from hyetal.client.files.tables.cells import extent, json_tables, workbooks
 
@@ -46,10 +49,10 @@ def _rows(path: Path, options: ReadOptions) -> Rows:
         from hyetal.client.files.netcdf import station_reader
 
         options.require_followed_by("a NetCDF file")
-        return station_reader.read(path, options)
+        return station_reader.read(path, options), False
     if magic == b"PAR1":
         options.require_followed_by("a Parquet file")
-        return reader.rows_of(workbooks.table_of_parquet(path), options)
+        return reader.rows_of(workbooks.table_of_parquet(path), options), False
     content, part = unpacked(path, options.sheet)
     options = replace(options, sheet=None) if part else options
     assumed = False
@@ -63,18 +66,12 @@ def _rows(path: Path, options: ReadOptions) -> Rows:
         if re.match(rb"\s*<", content) or (is_json and b'"timeSeries"' in content):
             from hyetal.client.files.fews.reader import read_pi
 
-            return _with_code_page(read_pi(content.decode(), options, path), assumed)
+            return read_pi(content.decode(), options, path), assumed
         options.require_followed_by("a JSON table" if is_json else "a text table")
         raw = json_tables.table_of_json(content, options.sheet) if is_json else extent.table_of_text(content, options)
     del content  # a long file's text is as large as its table
     raw.notes += [f"from {part}"] * bool(part)
-    return _with_code_page(reader.rows_of(raw, options), assumed)
-
-
-def _with_code_page(rows: Rows, assumed: bool) -> Rows:
-    if assumed and not all(label.column.isascii() for label in rows.labels):
-        rows.warnings.append("the file is not UTF-8, so its names were read as Windows-1252; --encoding changes that")
-    return rows
+    return reader.rows_of(raw, options), assumed
 
 
 def read_file(

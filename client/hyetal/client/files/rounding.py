@@ -1,6 +1,5 @@
 """Rounding that keeps totals: it rounds the running sum within each coarse interval, not each depth."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +8,8 @@ from hyetal.client.data.tables import Table
 from hyetal.core.numerics.arrays import Floats, Ints
 
 
-def rounded(tables: Iterable[Table], decimals: int, coarse_edges: Ints | None) -> Iterator[Table]:
-    """Without `coarse_edges` there are no totals to keep, and each depth is rounded alone."""
-    return map(Rounder(decimals, coarse_edges), tables)
-
-
 class Rounder:
-    """Rounds the stretches of one result, in time order."""
+    """Rounds the stretches of one result, in time order. Without `coarse_edges`, each depth is rounded alone."""
 
     def __init__(self, decimals: int, coarse_edges: Ints | None) -> None:
         self._decimals, self._coarse_edges = decimals, coarse_edges

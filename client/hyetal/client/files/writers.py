@@ -12,7 +12,7 @@ from hyetal.client.data.frames import Rainfall, to_table
 from hyetal.client.data.tables import Table
 from hyetal.client.errors import translated_errors
 from hyetal.client.files.atomic import check_destination, replacing
-from hyetal.client.files.rounding import rounded
+from hyetal.client.files.rounding import Rounder
 from hyetal.core.errors import require
 from hyetal.core.series.calendars import Calendar
 
@@ -56,7 +56,8 @@ def write_tables(
     if gaps_as_dry:
         tables = (replace(table, depths=np.nan_to_num(table.depths)) for table in tables)
     if decimals is not None or extension not in _BINARY:
-        tables = rounded(tables, _TEXT_DECIMALS if decimals is None else decimals, totals.edges if totals else None)
+        rounder = Rounder(_TEXT_DECIMALS if decimals is None else decimals, totals.edges if totals else None)
+        tables = map(rounder, tables)
     module, function = _WRITERS[extension]
     with replacing(path) as draft:
         getattr(importlib.import_module(f"{__package__}.{module}"), function)(draft, iter(tables))

@@ -75,10 +75,6 @@ class Grid:
     def __exit__(self, *_: Any) -> None:
         self._exits.close()
 
-    @property
-    def masked_cells(self) -> int:
-        return int(np.count_nonzero(~self.in_use))
-
     def tiles(self, shape: tuple[int, int] | None = None) -> Iterator[Tile]:
         return boxes(self.layout.shape[2:], shape or self.usual_tile)
 
@@ -100,8 +96,10 @@ class Grid:
         source = f"grid, variable {self.layout.rain.name!r}, {self.cells.describe()}"
         source += f"; {len(self.members)} members" * (len(self.members) > 1)
         stamps = [self.timeline.understood, *["overlapping totals subtracted"] * self.timeline.accumulation.overlaps]
-        doubts = self.timeline.doubts(self._highest_first_value() if self.timeline.count else 0.0)
-        return understood(self.mean, source, self.unit, stamps, doubts, self.masked_cells)
+        first, tiles = int(np.argmin(self.timeline.ends)), self.tiles() if self.timeline.count else ()
+        tops = [np.nan_to_num(without_fill(self._store[:, first, *tile], self._codes)).max() for tile in tiles]
+        doubts = self.timeline.doubts(float(max(tops, default=0)) * self.unit.millimetres)
+        return understood(self.mean, source, self.unit, stamps, doubts, int(np.count_nonzero(~self.in_use)))
 
     def _tile_for(self, times: int) -> tuple[int, int]:
         totals = len(self.members) * times
@@ -110,12 +108,6 @@ class Grid:
     def _values(self, tile: Tile, members: slice = slice(None)) -> Floats:
         """In the file's unit, as (rows, columns, members, fields)."""
         return without_fill(self._store[members, :, *tile].transpose(2, 3, 0, 1), self._codes)
-
-    def _highest_first_value(self) -> float:
-        """In mm."""
-        first = int(np.argmin(self.timeline.ends))
-        fields = (without_fill(self._store[:, first, *tile], self._codes) for tile in self.tiles())
-        return max(float(np.nan_to_num(field).max()) for field in fields) * self.unit.millimetres
 
     def _changes(self, everywhere: bool) -> Changes:
         """A count starts again in all cells at once, so their changes are added up."""

@@ -31,17 +31,18 @@ def understood(
     notes: Sequence[str] = (),
 ) -> Understood:
     """The last step for stations and for grids, whose `table` is their mean. Every check of depths belongs here."""
-    facts = [source, unit.name if unit else "mm (assumed)", _describe_steps(table), *stamps]
+    steps = list(dict.fromkeys(str(axis.step) for axis, _ in table.segments()))
+    step = "1d by the clock" if len(steps) > 1 and table.is_daily else ", ".join(steps[:4])
+    facts = [source, unit.name if unit else "mm (assumed)", f"step {step}", *stamps]
     facts += [f"calendar {table.calendar.cf_name}"] * (table.calendar != Calendar.GREGORIAN)
     facts += [f"{masked:,} masked"] * bool(masked)
     extent, doubts = _describe_extent(table)
-    doubts = doubts or ([] if unit else _doubt_assumed_millimetres(table))
+    least = _SMALLEST_PEAK * min(1, (table.edges[1] - table.edges[0]) / HOUR)
+    if not (doubts or unit) and 0 < (peak := np.fmax.reduce(table.depths, axis=None)) < least:
+        doubts = [
+            f"no value is above {peak:.3g}, which is very little for mm; if they are metres or a rate, give --units"
+        ]
     return Understood(table, "; ".join([*facts, *extent, *notes]), list(dict.fromkeys(warnings + doubts)))
-
-
-def _describe_steps(table: Table) -> str:
-    steps = list(dict.fromkeys(str(axis.step) for axis, _ in table.segments()))
-    return "step 1d by the clock" if len(steps) > 1 and table.is_daily else f"step {', '.join(steps[:4])}"
 
 
 def _describe_extent(table: Table) -> tuple[list[str], list[str]]:
@@ -92,10 +93,3 @@ def _near_record(table: Table, total: float) -> list[str]:
         f"{total:,.0f} mm in {hours:,.4g} hours is rare on Earth, where the record is {world_record(hours):,.0f} mm; "
         "check the unit (--units), and whether these are running totals (--cumulative)"
     ]
-
-
-def _doubt_assumed_millimetres(table: Table) -> list[str]:
-    peak = np.fmax.reduce(table.depths, axis=None)
-    least = _SMALLEST_PEAK * min(1, (table.edges[1] - table.edges[0]) / HOUR)
-    doubt = f"no value is above {peak:.3g}, which is very little for mm; if they are metres or a rate, give --units"
-    return [doubt] if 0 < peak < least else []

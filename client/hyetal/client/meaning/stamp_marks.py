@@ -32,17 +32,16 @@ def marks_of(
     """Models stamp the middle of an interval. With `bare_dates`, days need no `stamp` and start at midnight."""
     local = stated.stamps + stated.offset
     fixed_step = isinstance(step, Step) and not step.months
-    for period, named in () if fixed_step else (("month", _months_named), ("year", _years_named)):
-        if (firsts := named(local, stated.calendar)) is not None:
-            warning = (
-                f"the stamps lie in the middles of {period}s, so each is taken to name its {period}, not its {stamp}"
-            )
-            return Marks(firsts, "start", f"stamps name {period}s", warning * (stamp in ("start", "end")))
+    if not fixed_step and (named := _periods_named(local, stated.calendar)):
+        firsts, period = named
+        warning = f"the stamps lie in the middles of {period}s, so each is taken to name its {period}, not its {stamp}"
+        return Marks(firsts, "start", f"stamps name {period}s", warning * (stamp in ("start", "end")))
     gaps = np.diff(np.sort(local))
     spacing = step.nominal if isinstance(step, Step) else int(gaps.min()) if gaps.size else DAY
     halfway = spacing > 0 and DAY % spacing == 0 and (2 * (local % spacing) == spacing).all()
     at_noon = halfway and spacing == DAY
-    from_model = _is_from_model(rain, stated.calendar)
+    is_flux = (unit := known_unit(rain.text("units"))) is not None and unit.name.endswith("/s")
+    from_model = is_flux or stated.calendar != Calendar.GREGORIAN or re.search("time: *mean", rain.text("cell_methods"))
     if stamp is None and bare_dates and (at_noon or not (local % DAY).any()):
         warning = (
             "the times have no bounds, so each stamp is taken as a bare date that names its interval's first day, "
@@ -65,29 +64,17 @@ def marks_of(
     return Marks(local, str(stamp), f"stamps at {stamp}", warning * bool(doubtful))
 
 
-def _is_from_model(rain: Variable, calendar: Calendar) -> bool:
-    unit = known_unit(rain.text("units"))
-    is_flux = unit is not None and unit.name.endswith("/s")
-    return is_flux or calendar != Calendar.GREGORIAN or bool(re.search(r"time: *mean", rain.text("cell_methods")))
-
-
-def _months_named(local: Ints, calendar: Calendar) -> Ints | None:
-    """The starts of the months, if each stamp lies in the middle of another."""
+def _periods_named(local: Ints, calendar: Calendar) -> tuple[Ints, str] | None:
+    """The starts of the months or the years, if each stamp lies in the middle of another."""
     if local.size < 2 or abs(local[1] - local[0]) < 27 * DAY:
         return None
     months = month_numbers(local, calendar)
     firsts = month_starts(months, calendar)
     in_middle = (np.abs(local - firsts - 15 * DAY) <= 2 * DAY).all()
-    return firsts if in_middle and np.diff(np.sort(months)).min() == 1 else None
-
-
-def _years_named(local: Ints, calendar: Calendar) -> Ints | None:
-    """The starts of the years, if each stamp lies on 2 July. On the 1st, it may start a water year."""
-    if local.size < 2 or abs(local[1] - local[0]) < 360 * DAY:
-        return None
-    months = month_numbers(local, calendar)
-    on_the_day = (months % 12 == 6) & ((local - month_starts(months, calendar)) // DAY == 1)
-    return month_starts(months - 6, calendar) if on_the_day.all() else None
+    if in_middle and np.diff(np.sort(months)).min() == 1:
+        return firsts, "month"
+    on_2_july = ((months % 12 == 6) & ((local - firsts) // DAY == 1)).all()  # the 1st may start a water year
+    return (month_starts(months - 6, calendar), "year") if on_2_july and abs(local[1] - local[0]) >= 360 * DAY else None
 
 
 def on_gauge_days(local: Ints, has_bounds: bool, stamp: str | None, options: ReadOptions) -> Ints:

@@ -47,18 +47,13 @@ def depths_of_rows(rows: Rows, options: ReadOptions) -> Understood:
             table = _on_grid(rows, options, stamp, unit)
         unlisted = ~_listed(rows, options, stamp) if absent == "dry" else None
         times = local_times(rows, options, table.utc_offset_minutes)
-        table = as_depths(table, times, _origin(rows, options, table), unlisted, options, rows.warnings)
+        issued, offset = rows.signs.issued, (table.utc_offset_minutes or 0) * MINUTE
+        origin = None if issued is None else int(instants_of(localised(issued, options, rows))[0]) + offset
+        table = as_depths(table, times, origin, unlisted, options, rows.warnings)
         rows.notes.append("running totals" + f", bucket {options.bucket}" * bool(options.bucket))
     stamps = [rows.edges_source if rows.edges is not None else f"stamps at {stamp or 'start (assumed)'}"]
     stamps += [f"absent rows {absent}"] * (absent != "missing")
     return understood(table, rows.source, unit, stamps, rows.warnings, notes=rows.notes)
-
-
-def _origin(rows: Rows, options: ReadOptions, table: Table) -> int | None:
-    """The forecast's issue, in the table's local time."""
-    if rows.signs is None or rows.signs.issued is None:
-        return None
-    return int(instants_of(localised(rows.signs.issued, options, rows))[0]) + (table.utc_offset_minutes or 0) * MINUTE
 
 
 def _without_noise(rows: Rows, unit: Unit | None) -> Rows:
@@ -128,7 +123,8 @@ def on_intervals(
     unit = rows.unit
     assert unit is not None
     noise = max(PACKING_NOISE, packing_step * unit.millimetres)
-    dry_noise(rows.values, _usual_depth(unit, stated), packing_step)
+    spacing = float(np.median(np.diff(np.sort(stated.ends)))) if stated.ends.size > 1 else DAY
+    dry_noise(rows.values, unit.millimetres * (spacing / HOUR / unit.per_hours if unit.per_hours else 1), packing_step)
 
     def changes(everywhere: bool) -> Changes:
         times = None if everywhere else max(100, _SAMPLE_VALUES // len(rows.values))
@@ -146,12 +142,6 @@ def on_intervals(
         return _subtracted(rows, line, unit, noise)
     listed = np.ones(rows.values.shape) if rows.present is None else rows.present.astype(float)
     return replace(rows, values=line.depths(rows.values, noise), present=line.depths(listed, noise) == 1)
-
-
-def _usual_depth(unit: Unit, stated: StatedTimes) -> float:
-    """The mm that a value of 1 stands for in a usual interval."""
-    spacing = float(np.median(np.diff(np.sort(stated.ends)))) if stated.ends.size > 1 else DAY
-    return unit.millimetres * (spacing / HOUR / unit.per_hours if unit.per_hours else 1)
 
 
 def _subtracted(rows: Rows, line: Timeline, unit: Unit, noise: float) -> Rows:

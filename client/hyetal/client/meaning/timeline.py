@@ -11,11 +11,10 @@ from hyetal.client.data.frames import index_at, tabulate
 from hyetal.client.data.tables import Label
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.running_totals.buckets import NOT_WITH_OVERLAPS, LocalTimes
-from hyetal.client.meaning.running_totals.in_variables import Claim, claim_of, judge, starts_before
 from hyetal.client.meaning.running_totals.overlaps import Accumulation
 from hyetal.client.meaning.stamp_marks import Marks
 from hyetal.client.meaning.units import Unit
-from hyetal.client.meaning.variables import Variable
+from hyetal.client.meaning.variables import Claim, Variable, claim_of, judge, starts_before
 from hyetal.core.errors import require
 from hyetal.core.numerics.arrays import Bools, Floats, Ints
 from hyetal.core.series.buckets import Bucket

@@ -59,7 +59,7 @@ _FACTOR_BEFORE = re.compile(
 )
 _FACTOR_AFTER = re.compile(r"/|\s*(?:/\s*\d|[x×*]\s*\d|\^?-\d|per (?!\w*\s*(?:station|site|gauge)))")
 _PART_OF_A_UNIT = re.compile(r"\b(?:tenths?|hundredths?|zehntel|mm10+|10+ths?|x ?10+)\b|\b[khμ]m$")
-_SHORTHAND = (
+_SHORTHAND = (  # names in programs run words together, and have no place for a point, a slash or a minus
     (r"(?<=[a-z]{3})(?=(?:In|Inch|Inches|Mm|MM|Cm|CM)$)", " "),
     (r"(?i)(?<=rain)(?=(?:in|mm|cm)$)|(?<=precip)(?=(?:in|mm|cm)$)", " "),
     (r"(?i)(?<![\d.])0[_p]?(0?1)_?(mm|in)\b", r" 0.\1 \2"),
@@ -129,7 +129,10 @@ def unit_within(heading: str, is_rain: bool = True) -> Unit | None:
 
     A unit that is a word too, such as 'in' or 'm', counts only in brackets, or at the end of a name for rain.
     """
-    text = _plain(_spelled_out(heading[:300]) if is_rain else heading)
+    text = heading[:300]
+    for pattern, replacement in _SHORTHAND if is_rain else ():
+        text = re.sub(pattern, replacement, text)
+    text = _plain(text)
     brackets = re.findall(r"[\[(]([^\[\]()]*)[\])]", text)
     for bracketed in brackets:
         if unit := known_unit(bracketed):
@@ -153,13 +156,6 @@ def unit_within(heading: str, is_rain: bool = True) -> Unit | None:
         _require_understood(not strange, heading)
     _require_understood(not (is_rain and _PART_OF_A_UNIT.search(text)), heading)
     return None
-
-
-def _spelled_out(heading: str) -> str:
-    """Names in programs run words together, and have no place for a point, a slash or a minus."""
-    for pattern, replacement in _SHORTHAND:
-        heading = re.sub(pattern, replacement, heading)
-    return heading
 
 
 def _require_understood(understood: bool, heading: str) -> None:

@@ -1,4 +1,4 @@
-"""Which variable is the rain, and its unit."""
+"""Which variable is the rain, its unit, and whether it holds running totals."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,9 +6,15 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
+import numpy as np
+
+from hyetal.client.data.cf import StatedTimes
 from hyetal.client.meaning import rain_names as naming
 from hyetal.client.meaning.units import Unit, known_unit
 from hyetal.core.errors import InvalidInput, require
+from hyetal.core.numerics.arrays import Ints
+from hyetal.core.series.running_totals import Changes, Likeness
+from hyetal.core.series.timeaxis import DAY, HOUR
 
 _NCEP_TOTAL = re.compile(r"apcp\b")  # NCEP's tables give it in kg m-2
 _MODEL_RAIN = re.compile(r"(?:apcp|prate|tprate|mtpr|tot prec|prect|prectot\w*|pcp|pre)\b")
@@ -24,6 +30,10 @@ _OTHER = re.compile(
     r"evap|transpir|verdamp|verdunst|level|height|elevation|\bstage|discharge|runoff|flow\b|soil|moisture|melt|"
     r"snow ?(?:depth|pack|water)|storage|temperature|pressure|^(?:e|et|et0|eto|pet|aet|pev|swe)\b"
 )
+_RUNNING = re.compile(r"running (total|sum)|\bcumulative|accumulat\w+ (\w+ )*(since|from) ")
+_OWN_PERIOD = re.compile(r"\b\d+ ?(h|hr|hour|min|day)|hourly|daily|monthly|time ?step|(since|from) (the )?(last|prev)")
+_MODELS_TOTAL = re.compile(r"(tp|apcp|tot prec|rainn?c)\b")
+_ADVICE = "give --cumulative if they are, or --no-cumulative if each is its step's own (cumulative= in Python)"
 
 
 class Kind(Enum):
@@ -110,3 +120,60 @@ def choose_rain(variables: Sequence[Variable], wanted: Sequence[str], what: str 
     part = f"{found[0].described} is only a part of the rain; give --column {found[0].name} to read it all the same"
     require(found[0].kind != Kind.PART, "", part)
     return found[0]
+
+
+class Claim(Enum):
+    """What a file says of its values being running totals."""
+
+    NONE = auto()
+    HINT = auto()  # they have the name of a model's total
+    AMBIGUOUS = auto()  # ERA5 has each hour's own rain and ERA5-Land the day's so far, under the same attributes
+    FORECAST = auto()  # they are a forecast's accumulation
+    STATED = auto()
+
+
+def claim_of(rain: Variable, unit: Unit, stated: StatedTimes) -> Claim:
+    words = f"{naming.folded(rain.name)} {naming.folded(rain.title)} "
+    if unit.per_hours or _OWN_PERIOD.search(words):
+        return Claim.NONE
+    from_grib = rain.text("GRIB_stepType") == "accum"
+    accumulated = from_grib or bool(re.search(r"\bacc(um\w*)?\b", words))
+    if stated.bounds is None:
+        if _RUNNING.search(words):
+            return Claim.STATED
+        if accumulated and stated.origin is not None:
+            return Claim.FORECAST
+        if from_grib and (np.diff(stated.stamps) % DAY).any():
+            return Claim.AMBIGUOUS
+    return Claim.HINT if accumulated or _RUNNING.search(words) or _MODELS_TOTAL.match(words) else Claim.NONE
+
+
+def starts_before(ends: Ints) -> Ints:
+    """When the intervals start that lead up to sorted readings. The first is as long as the second."""
+    return np.append(2 * ends[0] - ends[1] if ends.size > 1 else ends[0] - HOUR, ends[:-1])
+
+
+def judge(claim: Claim, changes: Changes, stated: StatedTimes) -> tuple[bool, str]:
+    """Whether the values are running totals, and a warning where that is not sure. Refuses where it cannot tell.
+
+    `changes` may cover only the first times.
+    """
+    starts = starts_before(np.sort(stated.ends)[: changes.rose.size]) + stated.offset
+    likeness = changes.likeness(starts)
+    cycle = changes.restarts(starts).cycle
+    seldom = "the values hardly ever fall" + (f" except every {cycle // HOUR} h" if cycle else "")
+    if claim == Claim.NONE:
+        cause = f"{seldom}, so they look like running totals; {_ADVICE}"
+        require(likeness < Likeness.PLAIN, "", cause)
+        return False, cause if likeness else ""
+    if claim == Claim.STATED and not changes.are_like_depths(starts):
+        return True, ""
+    if claim == Claim.FORECAST and likeness:
+        return True, ""
+    if likeness or (claim == Claim.FORECAST and not changes.fell.any()):
+        cause = f"{seldom}, so they are taken as running totals"
+        return True, f"{cause}; --cumulative confirms that, and --no-cumulative overrules it"
+    own = claim == Claim.HINT or (claim != Claim.STATED and changes.are_like_depths(starts))
+    require(own, "", f"the file and its values leave open whether they are running totals; {_ADVICE}")
+    never_falls = not (changes.fell + changes.dipped).any() and np.count_nonzero(changes.rose) >= 2
+    return False, f"the values never fall, so they may be running totals; {_ADVICE}" if never_falls else ""

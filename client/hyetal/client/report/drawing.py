@@ -6,9 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
-
-from hyetal.client.calls.evaluation import Evaluation
 
 OBSERVED, ENSEMBLE = "#000000", "#0072B2"
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00")
@@ -44,39 +41,6 @@ def compare(axes: Any, x: Any, table: pd.DataFrame) -> None:
     if table["observed"].notna().any():
         axes.plot(x, table["observed"], "o", color=OBSERVED, ms=3, label="Observed")
     axes.grid(alpha=0.2)
-
-
-def make_logarithmic(axes: Any, *names: str) -> None:
-    for name in names:
-        values = np.concatenate([np.asarray(getattr(line, f"get_{name}data")(), float) for line in axes.lines])
-        if (values := values[values > 0]).size:
-            axes.set(**{f"{name}scale": "log"})
-            axis = getattr(axes, f"{name}axis")
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if values.max() < 200 * values.min() else (1,)))
-            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-            axis.set_minor_formatter(NullFormatter())
-
-
-def three_of(scales: list[str]) -> list[str]:
-    return list(dict.fromkeys([scales[0], scales[len(scales) // 2], scales[-1]])) if scales else []
-
-
-def curve_panels(
-    evaluation: Evaluation, panels: list[tuple[str, str, str, str, str]], columns: int = 3
-) -> Figure | None:
-    """Each panel is a curve's name and scale, its two labels, and the axes that are logarithmic."""
-    if not panels:
-        return None
-    figure, grid = panel_grid(len(panels), columns)
-    for axes, (name, scale, x_label, y_label, logarithmic) in zip(grid, panels, strict=True):
-        table = evaluation.curve(name, scale)
-        if "y" in logarithmic:
-            table = table.where(table > 0).dropna(subset=["observed", "mean"], how="all")
-        compare(axes, table.index, table)
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-        make_logarithmic(axes, *logarithmic)
-        axes.set(title=f"At {scale}", xlabel=x_label, ylabel=y_label)
-    return with_legend(figure)
 
 
 def gumbel_axis(axes: Any, table: pd.DataFrame) -> None:

@@ -53,7 +53,20 @@ def write_report(path: str | os.PathLike[str], *evaluations: "Evaluation | Gridd
 
     A grid in place of an evaluation is first evaluated, on a server that is started for that.
     """
-    _write(path, [_evaluated(each) for each in evaluations], title)
+    judged = [_evaluated(each) for each in evaluations]
+    with translated_errors():
+        require(judged, "evaluations", "at least one is required")
+        heading = ": ".join(filter(None, ("Rainfall evaluation", title or judged[0].message.site)))
+        parts = [_HEAD, _tag("title", heading), _tag("h1", heading)]
+        leaks = (each.message.warnings[0] for each in judged if each.leak in ("seen", "unknown"))
+        parts += [_tag("p", f"Warning: {warning}.", "warning") for warning in dict.fromkeys(leaks)]
+        if len(judged) > 1:
+            parts.append(_tag("p", ranking(judged), "verdict"))
+            parts += [_table(*score_tables.contenders(judged)), _tag("p", score_tables.INTERVALS, "note")]
+        parts += [part for evaluation in judged for part in _chapter(evaluation)]
+        parts += [_tag("p", f"Hyetal {VERSION}", "note"), "</html>\n"]
+        with replacing(Path(path)) as draft:
+            draft.write_text("\n".join(parts), "utf-8", "replace", newline="\n")
 
 
 def _evaluated(given: Any) -> Evaluation:
@@ -61,26 +74,6 @@ def _evaluated(given: Any) -> Evaluation:
         return given
     with Client() as client:
         return client.evaluate(given)
-
-
-def _write(path: str | os.PathLike[str], evaluations: list[Evaluation], title: str) -> None:
-    with translated_errors():
-        require(evaluations, "evaluations", "at least one is required")
-        heading = ": ".join(filter(None, ("Rainfall evaluation", title or evaluations[0].message.site)))
-        parts = [_HEAD, _tag("title", heading), _tag("h1", heading)]
-        leaks = (each.message.warnings[0] for each in evaluations if each.leak in ("seen", "unknown"))
-        parts += [_tag("p", f"Warning: {warning}.", "warning") for warning in dict.fromkeys(leaks)]
-        if len(evaluations) > 1:
-            parts.append(_tag("p", ranking(evaluations), "verdict"))
-            parts += [_table(*score_tables.contenders(evaluations)), _tag("p", score_tables.INTERVALS, "note")]
-        parts += [part for evaluation in evaluations for part in _chapter(evaluation)]
-        with replacing(Path(path)) as draft:
-            draft.write_text(
-                "\n".join([*parts, _tag("p", f"Hyetal {VERSION}", "note"), "</html>\n"]),
-                "utf-8",
-                "replace",
-                newline="\n",
-            )
 
 
 def _chapter(evaluation: Evaluation) -> Iterator[str]:
@@ -100,7 +93,8 @@ def _chapter(evaluation: Evaluation) -> Iterator[str]:
         area = "grid's area" if evaluation.storm_map else f"{len(evaluation.message.network.sites)} sites"
         yield _tag("p", f"The statistics are those of the mean over the {area}, so its maxima are areal ones.", "note")
     yield section("The largest storms", _NOTES["bands"], storm_figures.bands)
-    yield section("The wettest hour", _NOTES["map"], storm_figures.wettest_hour)
+    if evaluation.storm_map:
+        yield section("The wettest hour", _NOTES["map"], storm_figures.wettest_hour)
     yield section("Single members", _NOTES["members"], storm_figures.members)
     yield section("Spread", _NOTES["spread"], storm_figures.ranks, score_tables.spread(evaluation))
     yield section("Floods", _NOTES["floods"], storm_figures.floods, score_tables.floods(evaluation))
@@ -110,7 +104,7 @@ def _chapter(evaluation: Evaluation) -> Iterator[str]:
     yield _list([*details[reasons:], *(f"Note: {warning}." for warning in warnings)])
     yield _summary_table(evaluation)
     yield section("The shape of storms", _NOTES["huff"], storm_figures.huff_curves)
-    for title, note, draw in figures.SECTIONS:
+    for draw, (title, note) in figures.SECTIONS.items():
         yield (shown := section(title, note, draw))
         if shown and draw is figures.depth_duration_frequency:
             yield from (_frequency_table(evaluation, law, name) for law, name in (("gumbel", "Gumbel"), ("gev", "GEV")))

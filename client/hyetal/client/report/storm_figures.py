@@ -134,8 +134,12 @@ def wettest_hour(evaluation: Evaluation) -> Figure | None:
     if (storm := evaluation.storm_map) is None:
         return None
     thinned = tuple(slice(None, None, -(-size // _MOST_CELLS)) for size in storm.latitudes.shape)
-    latitudes, longitudes = storm.latitudes[thinned], _joined(storm.longitudes[thinned])
-    is_mesh = min(latitudes.shape) > 1 and np.isfinite(latitudes + longitudes).all() and not _jumps(longitudes)
+    latitudes, east = storm.latitudes[thinned], storm.longitudes[thinned]
+    ways = (east, (east + 180) % 360 - 180, east % 360)  # so that no meridian cuts the grid
+    longitudes = min(ways, key=lambda each: round(float(np.nanmax(each) - np.nanmin(each)), 3))
+    steps = np.concatenate([np.abs(np.diff(longitudes, axis=axis)).ravel() for axis in range(2)])
+    is_mesh = min(latitudes.shape) > 1 and np.isfinite(latitudes + longitudes).all()
+    is_mesh = is_mesh and steps.max() <= max(10 * np.percentile(steps, 90), 1e-9)  # neighbours jump around a pole
     figure = Figure((10, 4.4), 150, layout="constrained")
     colours = colormaps["YlGnBu"].with_extremes(bad="0.85")
     for number, (title, field) in enumerate(storm.fields, 1):
@@ -152,15 +156,3 @@ def wettest_hour(evaluation: Evaluation) -> Figure | None:
         axes.set(title=title, xlabel="Degrees east", ylabel="Degrees north")
         axes.set_aspect(1 / max(np.cos(np.radians(np.nanmean(latitudes))), 0.2))
     return figure
-
-
-def _joined(longitudes: Floats) -> Floats:
-    """Counted so that neither Greenwich nor the date line cuts the grid."""
-    ways = (longitudes, (longitudes + 180) % 360 - 180, longitudes % 360)
-    return min(ways, key=lambda each: round(float(np.nanmax(each) - np.nanmin(each)), 3))
-
-
-def _jumps(longitudes: Floats) -> bool:
-    """Whether neighbours in the array are far apart on the map, as they are around a pole."""
-    steps = np.concatenate([np.abs(np.diff(longitudes, axis=axis)).ravel() for axis in range(2)])
-    return bool(steps.max() > max(10 * np.percentile(steps, 90), 1e-9))

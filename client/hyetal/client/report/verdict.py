@@ -31,11 +31,7 @@ def verdict(evaluation: Evaluation) -> list[str]:
 
 def answer(evaluation: Evaluation) -> list[str]:
     """Whether to trust the ensemble, and then each reason. Nothing without observations."""
-    if evaluation.score is None:
-        return []
-    found = evaluation.message
-    reasons = [*_spread(found), *_floods(found), _statistics(found), *_daily_cycle(found), *_network(found)]
-    return [_overall(evaluation), *reasons]
+    return [] if evaluation.score is None else [_overall(evaluation), *_reasons(evaluation.message)]
 
 
 def ranking(evaluations: list[Evaluation]) -> str:
@@ -87,7 +83,7 @@ def _worst(sites: Sequence[pb.SiteScores]) -> list[pb.SiteScores]:
     return sorted(sites, key=lambda each: -each.score)[:_MOST_NAMES]
 
 
-def _spread(found: Any) -> Iterator[str]:
+def _reasons(found: Any) -> Iterator[str]:
     spread = found.spread
     if spread.other_totals:
         yield "The spread cannot be judged: the members have other totals than the observations in the largest storms."
@@ -102,14 +98,23 @@ def _spread(found: Any) -> Iterator[str]:
             f"The CRPS is {spread.overall.crps.value:.0f}% of the mean peak."
         )
         yield f"In the very largest storms, {spread.distinct:.0f}% of the members are distinct."
-
-
-def _floods(found: Any) -> Iterator[str]:
     if judged := [each for each in found.floods if each.error.HasField("value")]:
         errors = ", ".join(f"{each.error.value:+z.0f}% ({each.name.removeprefix('flow, ')})" for each in judged)
         yield f"The mean annual peak flow is off by {errors}, by the catchment's response time."
     elif found.floods:
         yield f"Floods: the years are {TOO_FEW}."
+    yield _statistics(found)
+    cycle = found.daily_cycle
+    if cycle.error.HasField("value"):
+        chance = f"; chance alone explains up to {cycle.chance:.0f}%" * cycle.HasField("chance")
+        yield f"{cycle.error.value:.0f}% of the rain falls at the wrong time of the day{chance}."
+    network = found.network
+    if network.correlation_error.HasField("value"):
+        yield f"The correlation between two sites is off by {network.correlation_error.value:.2f} on average."
+    for site in _worst([each for each in network.sites if each.verdict.faults]):
+        yield f"At {_named([site])}, {_listed(_faults(site.verdict), ', and ')}."
+    if (others := [each for each in network.sites if each.other_totals]) and not found.spread.other_totals:
+        yield f"The spread cannot be judged at {_named(others)}, where the members have other totals than observed."
 
 
 def _statistics(found: Any) -> str:
@@ -121,23 +126,6 @@ def _statistics(found: Any) -> str:
     return (
         f"The series is {'far from' if found.score > 2 * _CLOSE else 'fairly close to'} the observations: its {error}."
     )
-
-
-def _daily_cycle(found: Any) -> Iterator[str]:
-    cycle = found.daily_cycle
-    if cycle.error.HasField("value"):
-        chance = f"; chance alone explains up to {cycle.chance:.0f}%" * cycle.HasField("chance")
-        yield f"{cycle.error.value:.0f}% of the rain falls at the wrong time of the day{chance}."
-
-
-def _network(found: Any) -> Iterator[str]:
-    network = found.network
-    if network.correlation_error.HasField("value"):
-        yield f"The correlation between two sites is off by {network.correlation_error.value:.2f} on average."
-    for site in _worst([each for each in network.sites if each.verdict.faults]):
-        yield f"At {_named([site])}, {_listed(_faults(site.verdict), ', and ')}."
-    if (others := [each for each in network.sites if each.other_totals]) and not found.spread.other_totals:
-        yield f"The spread cannot be judged at {_named(others)}, where the members have other totals than observed."
 
 
 def _details(evaluation: Evaluation) -> list[str]:

@@ -35,7 +35,9 @@ def storm_map(grid: "Grid") -> StormMap | None:
     if grid.cells.sizes.size == 1:
         return None
     starts = grid.mean.local_edges[:-1]
-    totals = _coarse_numbers(grid)
+    stated = grid.layout.dataset.variables.get(COARSE_INTERVAL)
+    # For each step, a number that it shares with the rest of its coarse total.
+    totals = starts // DAY if stated is None or stated.shape != starts.shape else np.sort(stated.values).astype(int)
     opens = (np.diff(starts // HOUR, prepend=-(2**62)) != 0) | (np.diff(totals, prepend=-(2**62)) != 0)
     firsts = np.flatnonzero(opens)
     hourly = np.nan_to_num(np.add.reduceat(grid.mean.depths, firsts, axis=1), nan=-1.0)
@@ -48,22 +50,12 @@ def storm_map(grid: "Grid") -> StormMap | None:
         depths = grid.depths(tile, slice(member, member + 1))[:, :, 0]
         for field, (first, last) in zip(fields, spans, strict=True):
             field[tile] = depths[..., first:last].sum(axis=-1)
-    titles = [_title(grid, *span) for span in spans]
+    when = [format_time(grid.edges[first], grid.mean.utc_offset_minutes, grid.mean.calendar) for first, _ in spans]
+    lengths = [Step(int(grid.edges[last] - grid.edges[first])) for first, last in spans]
+    titles = [f"{length} from {start.replace('T', ' ')}" for length, start in zip(lengths, when, strict=True)]
     if len(grid.members) > 1:
         titles[-1] += f", member {grid.members[member]}"
     return StormMap(grid.cells.latitudes, grid.cells.longitudes, list(zip(titles, fields, strict=True)))
-
-
-def _coarse_numbers(grid: "Grid") -> Ints:
-    """For each step, a number that it shares with the rest of its coarse total."""
-    starts = grid.mean.local_edges[:-1]
-    stated = grid.layout.dataset.variables.get(COARSE_INTERVAL)
-    return starts // DAY if stated is None or stated.shape != starts.shape else np.sort(stated.values).astype(np.int64)
-
-
-def _title(grid: "Grid", first: int, last: int) -> str:
-    start = format_time(grid.edges[first], grid.mean.utc_offset_minutes, grid.mean.calendar).replace("T", " ")
-    return f"{Step(int(grid.edges[last] - grid.edges[first]))} from {start}"
 
 
 @dataclass(frozen=True, eq=False)

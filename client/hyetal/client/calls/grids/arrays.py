@@ -32,7 +32,17 @@ async def disaggregate(client: Connection, coarse: Gridded, to: str, arguments: 
         await client._split(splitting, lambda block: output.put(block, depths))
         warn(splitting.summaries.summary().warnings)
         attributes = output.attributes() | splitting.attributes() | {"understood": grid.understood.summary}
-        return _like(coarse, surroundings.assign({output.name: (output.dimensions, depths, attributes)}), output.name)
+        result = surroundings.assign({output.name: (output.dimensions, depths, attributes)})
+    rain = result[output.name]
+    if isinstance(coarse, xr.Dataset):
+        for axis in rain.dims:  # or xarray would choose other units for the times than for their bounds
+            if result[axis].attrs.get("axis") == "T":
+                result[axis].encoding |= {"units": "seconds since 1970-01-01", "dtype": "f8"}
+        return result
+    for coordinate in rain.coords.values():  # a DataArray has no room for bounds
+        coordinate.attrs.pop("bounds", None)
+        coordinate.encoding.pop("bounds", None)
+    return rain
 
 
 def summarised(data: Any, arguments: dict[str, Any]) -> ArealSample:
@@ -44,17 +54,3 @@ def summarised(data: Any, arguments: dict[str, Any]) -> ArealSample:
 def _grid(data: Gridded, arguments: dict[str, Any]) -> Grid:
     """Takes the options of reading out of `arguments`."""
     return Grid(data, ReadOptions.taken_for_grid(arguments), arguments.pop("cell_size", None))
-
-
-def _like(coarse: Gridded, result: xr.Dataset, name: str) -> Gridded:
-    """A Dataset for a Dataset. A DataArray has no room for bounds."""
-    rain = result[name]
-    if isinstance(coarse, xr.Dataset):
-        for axis in rain.dims:  # or xarray would choose other units for the times than for their bounds
-            if result[axis].attrs.get("axis") == "T":
-                result[axis].encoding |= {"units": "seconds since 1970-01-01", "dtype": "f8"}
-        return result
-    for coordinate in rain.coords.values():
-        coordinate.attrs.pop("bounds", None)
-        coordinate.encoding.pop("bounds", None)
-    return rain

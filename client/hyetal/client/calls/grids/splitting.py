@@ -111,7 +111,7 @@ class Splitting:
     @property
     def values(self) -> int:
         """How many the calls will bring."""
-        return math.prod(self.output.shape[:2]) * (self._grid.cells.sizes.size - self._grid.masked_cells)
+        return math.prod(self.output.shape[:2]) * int(self._grid.in_use.sum())
 
     def calls(self) -> Iterator[Call]:
         for tile in self._grid.tiles(self.output.tile):
@@ -121,6 +121,51 @@ class Splitting:
             if cells:
                 places = {self._grid.layout.cell_name(*cell): self._place(*cell) for cell in cells}
                 yield Call(tile, in_use, self._request(self._grid.table(list(places), depths[in_use]), places))
+
+    def stretches(self, start: Callable[[StreamRequest], Any]) -> Iterator[tuple[Call, Table]]:
+        """Keeps the server at work on the next tiles while the caller writes.
+
+        Each call's stretches come in time order, from the blocking stream that `start` gives for it.
+        Only the caller's thread touches a file, because NetCDF is not safe for several.
+        """
+        arrivals: queue.Queue[tuple[Call, Any]] = queue.Queue(maxsize=1)
+        abandoned = threading.Event()
+
+        def deliver(call: Call, item: Any) -> bool:
+            while not abandoned.is_set():
+                try:
+                    arrivals.put((call, item), timeout=_LOOK_SECONDS)
+                except queue.Full:
+                    continue
+                return True
+            return False
+
+        def fetch(call: Call) -> None:
+            try:
+                stream = start(call.request)
+                if all(deliver(call, table) for table in stream._tables()):
+                    deliver(call, stream.summary)
+            except Exception as error:
+                deliver(call, error)
+
+        calls, running = self.calls(), 0
+        try:
+            while True:
+                while running < _CALLS_AT_ONCE and (call := next(calls, None)):
+                    threading.Thread(target=fetch, args=(call,), daemon=True).start()
+                    running += 1
+                if not running:
+                    return
+                call, item = arrivals.get()
+                if isinstance(item, Exception):
+                    raise item
+                if isinstance(item, pb.StreamSummary):
+                    self.summaries.add(item)
+                    running -= 1
+                else:
+                    yield call, item
+        finally:
+            abandoned.set()
 
     def attributes(self) -> dict[str, Any]:
         """What it takes to make the result again."""
@@ -172,49 +217,3 @@ class TileSummaries:
         """The same in whatever order the tiles were finished."""
         at_sea = [f"{count:,} {words}" for words, count in self._at_sea.items()]
         return summary_message(self._tally, sorted([*self._warnings, *at_sea]))
-
-
-def stretches(start: Callable[[StreamRequest], Any], splitting: Splitting) -> Iterator[tuple[Call, Table]]:
-    """Keeps the server at work on the next tiles while the caller writes.
-
-    Each call's stretches come in time order, from the blocking stream that `start` gives for it.
-    Only the caller's thread touches a file, because NetCDF is not safe for several.
-    """
-    arrivals: queue.Queue[tuple[Call, Any]] = queue.Queue(maxsize=1)
-    abandoned = threading.Event()
-
-    def deliver(call: Call, item: Any) -> bool:
-        while not abandoned.is_set():
-            try:
-                arrivals.put((call, item), timeout=_LOOK_SECONDS)
-            except queue.Full:
-                continue
-            return True
-        return False
-
-    def fetch(call: Call) -> None:
-        try:
-            stream = start(call.request)
-            if all(deliver(call, table) for table in stream._tables()):
-                deliver(call, stream.summary)
-        except Exception as error:
-            deliver(call, error)
-
-    calls, running = splitting.calls(), 0
-    try:
-        while True:
-            while running < _CALLS_AT_ONCE and (call := next(calls, None)):
-                threading.Thread(target=fetch, args=(call,), daemon=True).start()
-                running += 1
-            if not running:
-                return
-            call, item = arrivals.get()
-            if isinstance(item, Exception):
-                raise item
-            if isinstance(item, pb.StreamSummary):
-                splitting.summaries.add(item)
-                running -= 1
-            else:
-                yield call, item
-    finally:
-        abandoned.set()

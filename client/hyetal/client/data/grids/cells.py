@@ -35,7 +35,10 @@ class Cells:
             cause = f"the cells have no place: there is no latitude and longitude, nor a grid mapping ({advice})"
             require(count == 1, "", cause)
             found = np.full(shape, np.nan), np.full(shape, np.nan)
-        _check_degrees(layout, *found)
+        impossible = (np.abs(found[0]) > 90) | (found[1] < -360) | (found[1] > 720)
+        for row, column in np.argwhere(impossible & np.isfinite(found[0]) & np.isfinite(found[1]))[:1]:
+            with within(f"the cell at {layout.cell_name(row, column)}"):
+                Coordinates(found[0][row, column], found[1][row, column])  # which refuses it
         if cell_size is None:
             return cls(*found, *_checked_sizes(layout, *found))
         require(np.isscalar(cell_size) and not isinstance(cell_size, str), "cell_size", "is one number for a grid")
@@ -47,15 +50,6 @@ class Cells:
         shape = " x ".join(str(size) for size in self.sizes.shape if size > 1)
         ends = dict.fromkeys(f"{size:.3g}" for size in (self.sizes.min(), self.sizes.max()))
         return (f"{shape} cells" if shape else "one cell") + f" of {' to '.join(ends)} km" * bool(self.sizes.any())
-
-
-def _check_degrees(layout: GridLayout, latitudes: Floats, longitudes: Floats) -> None:
-    impossible = (np.abs(latitudes) > 90) | (longitudes < -360) | (longitudes > 720)
-    impossible &= np.isfinite(latitudes) & np.isfinite(longitudes)
-    if impossible.any():
-        row, column = np.argwhere(impossible)[0]
-        with within(f"the cell at {layout.cell_name(row, column)}"):
-            Coordinates(latitudes[row, column], longitudes[row, column])
 
 
 def _checked_sizes(layout: GridLayout, latitudes: Floats, longitudes: Floats) -> tuple[Floats, str]:

@@ -22,9 +22,11 @@ class GridLayout:
     def of(cls, dataset: xr.Dataset, name: str) -> "GridLayout":
         """`name` is that of the rain."""
         time = _time_coordinate(dataset, dataset[name])
-        if not time.ndim:
-            dataset = _with_time_dimension(dataset, name, time)
-            time = dataset[time.name]
+        if not time.ndim:  # a single field
+            axis = str(time.name)
+            field = dataset[name].variable.set_dims((axis, *dataset[name].dims))
+            dataset = dataset.drop_vars([name, axis]).assign({name: field, axis: time.variable.set_dims(axis)})
+            time = dataset[axis]
         others = [str(each) for each in dataset[name].dims if each not in time.dims]
         member = next((each for each in others if is_member(each, dataset[each].attrs.get("standard_name"))), None)
         space = [each for each in others if each != member]
@@ -69,13 +71,6 @@ class GridLayout:
         """Such as "lat 3, lon 5", counted from 0. It does not depend on the order of the dimensions."""
         numbers = zip(self.dimensions[2:], (row, column), strict=True)
         return ", ".join(sorted(f"{name[:40]} {number}" for name, number in numbers if name))
-
-
-def _with_time_dimension(dataset: xr.Dataset, name: str, time: xr.DataArray) -> xr.Dataset:
-    """For a single field."""
-    dimension = str(time.name)
-    field = dataset[name].variable.set_dims((dimension, *dataset[name].dims))
-    return dataset.drop_vars([name, dimension]).assign({name: field, dimension: time.variable.set_dims(dimension)})
 
 
 def _time_coordinate(dataset: xr.Dataset, rain: xr.DataArray) -> xr.DataArray:

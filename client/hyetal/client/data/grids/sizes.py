@@ -110,7 +110,10 @@ def _by_neighbours(layout: GridLayout, latitudes: Floats, longitudes: Floats) ->
     def areas(rows: slice) -> Floats:
         low = max(rows.start - 1, 0)
         around = slice(low, rows.stop + 1)
-        found = _areas_by_spacing(_positions(latitudes[around], longitudes[around]))
+        positions = _positions(latitudes[around], longitudes[around])
+        sides = [_spacing(positions, axis) for axis in range(2) if positions.shape[axis] > 1]
+        # A single row or column has square cells. At a pole, where a row shrinks to a point, they keep some width.
+        found = np.fmax(sides[0] * sides[-1], np.fmax(sides[0], sides[-1]) ** 2 / 100)
         return found[rows.start - low : rows.stop - low]
 
     gaps = [_ground(one, other, latitudes, longitudes) for one, other in _pairs(latitudes.shape)]
@@ -182,12 +185,6 @@ def _positions(latitudes: Floats, longitudes: Floats) -> Floats:
         north, east = np.radians(latitudes), np.radians(longitudes)
         from_axis = np.cos(north)
         return EARTH_RADIUS * np.stack([from_axis * np.cos(east), from_axis * np.sin(east), np.sin(north)], axis=-1)
-
-
-def _areas_by_spacing(positions: Floats) -> Floats:
-    """A single row or column has square cells. At a pole, where a row shrinks to a point, they keep some width."""
-    spacings = [_spacing(positions, axis) for axis in range(2) if positions.shape[axis] > 1]
-    return np.fmax(spacings[0] * spacings[-1], np.fmax(spacings[0], spacings[-1]) ** 2 / 100)
 
 
 def _spacing(positions: Floats, axis: int) -> Floats:

@@ -72,14 +72,11 @@ def read_binary(every: list[PiSeries], path: Path, zone: tzinfo, missing: Sequen
     size, needed = beside[0].stat().st_size, _BINARY.itemsize * sum(counts)
     require(size == needed, "", f"{beside[0].name} has {size:,} bytes, and the headers call for {needed:,}")
     stored = np.split(np.fromfile(beside[0], _BINARY), np.cumsum(counts)[:-1])
-    return [
-        Events(axis.edges(0, count - 1), _numbers(values, _codes(series, missing)), np.full(count, UNSTATED))
-        for series, (axis, count), values in zip(every, periods, stored, strict=True)
-    ]
-
-
-def _numbers(stored: np.ndarray, codes: list[float]) -> Floats:
-    return as_written(without_fill(stored, codes).astype(np.float32))
+    events = []
+    for series, (axis, count), own in zip(every, periods, stored, strict=True):
+        values = as_written(without_fill(own, _codes(series, missing)).astype(np.float32))
+        events.append(Events(axis.edges(0, count - 1), values, np.full(count, UNSTATED)))
+    return events
 
 
 def _period(series: PiSeries, zone: tzinfo) -> tuple[Axis, int]:

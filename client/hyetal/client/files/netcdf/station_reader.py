@@ -125,8 +125,13 @@ def _series(dataset: Any, variable: Any, time: str, codes: Sequence[float]) -> t
         for name, each in dataset.variables.items()
         if stations and each.dimensions[:1] == (stations[0],) and time not in each.dimensions
     }
-    sites = _sites(dataset, stations, along)
-    labels = [Label(*pair) for pair in itertools.product(sites, _members(dataset, member))]
+    ids = [each for each in dataset.variables.values() if attribute(each, "cf_role") == "timeseries_id"]
+    ids = ids or [along[name] for name in (*stations, *_ID_NAMES) if name in along]
+    sites = _texts(ids[0]) if ids else _numbered(dataset, stations[0] if stations else None, 1)
+    names = member and dataset.variables.get("member_id", dataset.variables.get(member))
+    is_named = names is not None and not np.ma.getmaskarray(names[...]).all()
+    members = _texts(names) if is_named else _numbered(dataset, member, 0)
+    labels = [Label(*pair) for pair in itertools.product(sites, members)]
     order = [variable.dimensions.index(name) for name in (*rest, *filter(None, [member]), time)]
     values = _numbers(variable, codes).transpose(order).reshape(-1, len(dataset.dimensions[time]))
     require(len(set(labels)) == len(labels) == len(values), "", "the stations or members do not each have their own id")
@@ -146,21 +151,8 @@ def _texts(variable: Any) -> list[str]:
     return [f"{value:.15g}" if isinstance(value, float) else str(value) for value in np.ravel(values).tolist()]
 
 
-def _sites(dataset: Any, stations: list[str], along: dict[str, Any]) -> list[str]:
-    named = [each for each in dataset.variables.values() if attribute(each, "cf_role") == "timeseries_id"]
-    named = named or [along[name] for name in (*stations, *_ID_NAMES) if name in along]
-    if named:
-        return _texts(named[0])
-    return [str(number + 1) for number in range(len(dataset.dimensions[stations[0]]))] if stations else [""]
-
-
-def _members(dataset: Any, dimension: str | None) -> list[str]:
-    if dimension is None:
-        return [""]
-    names = dataset.variables.get("member_id", dataset.variables.get(dimension))
-    if names is None or np.ma.getmaskarray(names[...]).all():
-        return [str(number) for number in range(len(dataset.dimensions[dimension]))]
-    return _texts(names)
+def _numbered(dataset: Any, dimension: str | None, first: int) -> list[str]:
+    return [str(first + number) for number in range(len(dataset.dimensions[dimension]))] if dimension else [""]
 
 
 def _facts(sites: list[str], along: dict[str, Any]) -> Facts:

@@ -13,45 +13,10 @@ from hyetal.client.meaning.options import ReadOptions
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Floats
 
-_MISSING = {
-    *(
-        "",
-        "na",
-        "n/a",
-        "#n/a",
-        "#nv",
-        "nan",
-        "null",
-        "none",
-        "-",
-        "--",
-        "---",
-        "----",
-        "–",
-        "—",
-        "?",
-        ".",
-        "m",
-        "missing",
-    ),
-    *("\\n", "nd", "n.d.", "n/d", "s/d", "n.a.", "nodata", "no data", "mq", "lücke", "//", "///", "****", "<na>"),
-}
-_TRACE = {
-    "t",
-    "tr",
-    "tr.",
-    "trace",
-    "traces",
-    "ip",
-    "traza",
-    "trazas",
-    "spur",
-    "spuren",
-    "<0.1",
-    "<0,1",
-    "<0.05",
-    "<0.01",
-}
+_MISSING = re.compile(
+    r"|#?n/a|#nv|nan?|<na>|n/?d|n\.[ad]\.|s/d|null|none|no ?data|missing|mq?|lücke|-{1,4}|[–—?.]|///?|\*{4}|\\n"
+)
+_TRACE = re.compile(r"t|tr\.?|traces?|ip|trazas?|spur(en)?|<0[.,]1|<0\.0[15]")
 COVERED = re.compile(r"(?i)ac?cum(?:ulated|ulado)?\.?")  # the rain is in the next total
 _NEGATIVE_CODE = re.compile(r"-9{2,}(?:[.,](?:9+0*|0+))?")
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．－", "0123456789.-")
@@ -71,13 +36,18 @@ def _tidy(cell: str) -> str:
 @functools.lru_cache(4096)  # finding a table asks about each cell several times
 def looks_like_number(cell: str) -> bool:
     cell = _tidy(cell)
-    return len(cell) < 40 and any(each.fullmatch(cell) for each in (*_PLAIN.values(), *_GROUPED.values()))
+    return len(cell) < 40 and (_fits(cell, ".") or _fits(cell, ","))
 
 
 def is_value(cell: str) -> bool:
-    return (
-        looks_like_number(cell) or cell.lower() in _MISSING or cell.lower() in _TRACE or bool(COVERED.fullmatch(cell))
-    )
+    return looks_like_number(cell) or _of_word(cell) is not None
+
+
+def _of_word(cell: str) -> float | None:
+    """The depth that a word stands for, if it is a known one."""
+    if _MISSING.fullmatch(cell.lower()) or COVERED.fullmatch(cell):
+        return np.nan
+    return 0.0 if _TRACE.fullmatch(cell.lower()) else None
 
 
 def parse_values(
@@ -108,9 +78,8 @@ def parse_values(
                 )
             found = np.array(table, float)[encoded[number].indices.to_numpy()]
         values[number] = found
-    notes += ["decimal comma"] * (mark == ",") + ["traces taken as 0"] * any(
-        c.lower() in _TRACE for w in words.values() for c in w
-    )
+    notes += ["decimal comma"] * (mark == ",")
+    notes += ["traces taken as 0"] * any(_of_word(word) == 0 for own in words.values() for word in own)
     negative = [code for code in np.unique(values[values < 0]).tolist() if _NEGATIVE_CODE.fullmatch(f"{code:.10g}")]
     given = [
         float(code.replace(",", ".")) for code in options.missing if any(p.fullmatch(code) for p in _PLAIN.values())
@@ -135,11 +104,7 @@ def _decimal_mark(words: dict[int, list[str]], place: Any) -> str:
     for number, cells in words.items():
         for position, cell in enumerate(cells):
             if ("," in cell or "." in cell) and not _NEGATIVE_CODE.fullmatch(cell):
-                fits = [
-                    mark
-                    for mark, other in (".,", ",.")
-                    if _PLAIN[mark].fullmatch(cell) or _GROUPED[other].fullmatch(cell)
-                ]
+                fits = [mark for mark in ".," if _fits(cell, mark)]
                 if len(fits) == 1:
                     return fits[0]
                 doubtful = doubtful or (fits and "," in cell and (place(number, position), cell))
@@ -151,11 +116,13 @@ def _decimal_mark(words: dict[int, list[str]], place: Any) -> str:
 
 
 def _number(cell: str, mark: str, options: ReadOptions) -> float | None:
-    if cell in options.missing or cell.lower() in _MISSING or _NEGATIVE_CODE.fullmatch(cell) or COVERED.fullmatch(cell):
+    if cell in options.missing or _NEGATIVE_CODE.fullmatch(cell):
         return np.nan
-    if cell.lower() in _TRACE:
-        return 0.0
-    other = ",."[mark == ","]
-    if _PLAIN[mark].fullmatch(cell) or _GROUPED[other].fullmatch(cell):
-        return float(re.sub(f"[{other}' ]", "", cell).replace(",", "."))
-    return None
+    if _fits(cell, mark):
+        return float("".join("." if sign == mark else sign for sign in cell if sign == mark or sign not in ",.' "))
+    return _of_word(cell)
+
+
+def _fits(cell: str, mark: str) -> bool:
+    """Whether a cell is a number with this decimal mark."""
+    return bool(_PLAIN[mark].fullmatch(cell) or _GROUPED[",."[mark == ","]].fullmatch(cell))

@@ -8,7 +8,6 @@ import pandas as pd
 
 from hyetal.client.data.tables import Label
 from hyetal.client.files.tables import preamble
-from hyetal.client.files.tables.agencies import LAYOUTS
 from hyetal.client.files.tables.cells.headers import name_columns
 from hyetal.client.files.tables.layouts import Layout, recognised, rows_of_rain
 from hyetal.client.files.tables.numbers import parse_values
@@ -16,7 +15,7 @@ from hyetal.client.files.tables.raw_table import RawTable, kept_where
 from hyetal.client.files.tables.series import side_by_side
 from hyetal.client.files.tables.sites import find_owners
 from hyetal.client.files.tables.times import intervals
-from hyetal.client.files.tables.times.date_order import Stamps
+from hyetal.client.files.tables.times.date_formats import Stamps
 from hyetal.client.files.tables.times.row_times import WideRows, find_times, find_wide_rows
 from hyetal.client.files.tables.times.time_columns import TimeColumns
 from hyetal.client.files.tables.values import quality, rain_columns
@@ -38,7 +37,7 @@ _MAYBE_RUNNING = re.compile(r"cumul|\bacc(um)?\b|acum|daily ?rain|rain ?(today|d
 def rows_of(raw: RawTable, options: ReadOptions) -> Rows:
     raw.join_blocks()
     calendar, facts = options.named_calendar, preamble.facts_of(raw.preamble)
-    layout = (None if raw.names else name_columns(raw, options)) or recognised(raw, facts, LAYOUTS)
+    layout = (None if raw.names else name_columns(raw, options)) or recognised(raw, facts)
     require(calendar == Calendar.GREGORIAN or not layout.name, "--calendar", f"{layout.name} files hold real dates")
     raw, chosen = kept_where(raw, options.where)
     raw = rain_columns.rows_of_quantity(rows_of_rain(raw, layout, chosen), options, chosen)

@@ -47,7 +47,10 @@ def snapped(clock: Ints, given: Step | str | None) -> Snapped:
     is_even = gaps.min() == gaps.max() == step and (np.diff(clock) == step).all()
     phases = (clock[:1] if is_even else clock) % step
     if phases.min() == phases.max():
-        return _without_steady_offset(clock, int(phases[0]), step)
+        # Agencies write 06:00:01 for a start and 05:59:59 or 23:59 for an end.
+        offset = int(_off_grid(phases[0], min(step, HOUR)))
+        is_steady = offset and (abs(offset) <= SECOND or (offset == -MINUTE and step >= 10 * MINUTE))
+        return Snapped(clock - offset, abs(offset), offset < 0) if is_steady else Snapped(clock)
     if not given and gaps.min() < step / 2:
         return Snapped(clock)
     reach = min(_SHARE_OF_GIVEN_STEP * step, _MOST) if given else min(_SHARE * step, _MOST_UNASKED)
@@ -61,15 +64,6 @@ def snapped(clock: Ints, given: Step | str | None) -> Snapped:
 
 def _off_grid(clock: Ints, step: int) -> Ints:
     return (clock + step // 2) % step - step // 2
-
-
-def _without_steady_offset(clock: Ints, phase: int, step: int) -> Snapped:
-    """Agencies write 06:00:01 for a start and 05:59:59 or 23:59 for an end."""
-    grain = min(step, HOUR)
-    offset = int(_off_grid(np.array(phase), grain))
-    if offset and (abs(offset) <= SECOND or (offset == -MINUTE and step >= 10 * MINUTE)):
-        return Snapped(clock - offset, abs(offset), offset < 0)
-    return Snapped(clock)
 
 
 def side_by_side(
@@ -152,10 +146,10 @@ def _on_grid(rows: Rows, options: ReadOptions) -> Rows:
         rows.notes[:] = [*(each for each in rows.notes if not each.startswith("stamps moved")), note]
         times = rows.times + pd.to_timedelta(moved.clock - clock, "us")
         return replace(rows, times=times, stamp=rows.stamp or ("end" if moved.are_ends else None))
-    is_log = options.cumulative or (options.absent == "dry" and tips.are_mostly_off_grid(clock, step))
-    if options.step and tips.is_off_grid(clock, step) and is_log:
+    share = tips.share_on_grid(clock, step) if options.step and (options.cumulative or options.absent == "dry") else 1
+    if share < 1 and (options.cumulative or share <= 0.5):
         return tips.summed(rows, options)
-    has_no_grid = step is None or tips.is_off_grid(clock[:999], step)
+    has_no_grid = step is None or tips.share_on_grid(clock[:999], step) < 1
     if has_no_grid and tips.are_single_tips(rows.values[:, :999]) and tips.are_moments(clock[:999]):
         size = f"{np.nanmin(rows.values[rows.values > 0]):g}{rows.unit.name if rows.unit else 'mm'}"
         cause = f"the stamps are irregular; if each row is a tip, give --tip-size, such as {size}, and --step"

@@ -1,17 +1,22 @@
-"""Whose each row is: its site and its member."""
+"""Whose each row is: its site and its member. Also a list of sites with their places."""
 
+import csv
 import re
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from hyetal.client.data.places import SITE_HEADINGS
 from hyetal.client.data.tables import Label
+from hyetal.client.files.decoding import decoded, unpacked
 from hyetal.client.files.tables.layouts import Layout
 from hyetal.client.files.tables.numbers import is_value, looks_like_number
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rain_names import folded, listed, spelled
-from hyetal.core.errors import InvalidInput
+from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.numerics.arrays import Floats, Ints
 from hyetal.core.series.calendars import Calendar
 from hyetal.core.series.timeaxis import format_time
@@ -123,3 +128,31 @@ def refuse_mixed_series(
             f"{when} stands in {raw.locate(rows[one[at]])} too, with another {name!r}; give --site-column '{name}' "
             f"or --member-column '{name}', or keep some rows, as with --where '{name}={cell}'",
         )
+
+
+def read_sites(path: Path) -> pd.DataFrame:
+    """A text table with the columns `site`, `lat` and `lon`, however it was saved."""
+    with within(str(path)):
+        lines = decoded(unpacked(path)[0], None)[0].splitlines()
+        start = next(
+            (number for number, line in enumerate(lines) if "lat" in line.lower() and "lon" in line.lower()), None
+        )
+        if start is None:
+            raise InvalidInput("", "no line holds the headings site, lat and lon")
+        separator = max(",;\t|", key=lines[start].count)
+        rows = [
+            [cell.strip() for cell in row]
+            for row in csv.reader(lines[start:], delimiter=separator)
+            if any(map(str.strip, row))
+        ]
+        for row in rows[1:]:
+            require(
+                len(row) == len(rows[0]),
+                "",
+                f"the row of {row[0]!r} has {len(row)} cells, and the heading {len(rows[0])}",
+            )
+        frame = pd.DataFrame(rows[1:], columns=rows[0])
+        for name in frame.columns:
+            if name.lower() in SITE_HEADINGS["lat"] + SITE_HEADINGS["lon"]:
+                frame[name] = frame[name].str.replace(",", ".").str.replace("−", "-")
+        return frame

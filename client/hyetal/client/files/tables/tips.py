@@ -18,6 +18,13 @@ from hyetal.core.series.running_totals import Changes, Likeness, describe_fall, 
 from hyetal.core.series.timeaxis import DAY, MINUTE, Step
 
 
+def share_on_grid(clock: Ints, step: Step | str | None) -> float:
+    """Of the stamps, on the fixed `step`'s grid that holds most. Under half are times of rain, and no mistyped grid."""
+    if not isinstance(step, Step) or step.months or not np.ptp(phases := clock % step.microseconds):
+        return 1.0
+    return float(np.unique(phases, return_counts=True)[1].max() / clock.size)
+
+
 def tip_size(options: ReadOptions) -> float:
     """In mm. A bare number is in --units, or else in mm."""
     text = (options.tip_size or "").strip().replace(",", ".")
@@ -28,17 +35,6 @@ def tip_size(options: ReadOptions) -> float:
         unit = parse_unit(match[2] or options.units or "mm")
     require(not unit.per_hours, "--tip-size", "is a depth, not a rate")
     return float(match[1]) * unit.millimetres
-
-
-def is_off_grid(clock: Ints, step: Step | str | None) -> bool:
-    return isinstance(step, Step) and not step.months and bool(((clock - clock[0]) % step.microseconds).any())
-
-
-def are_mostly_off_grid(clock: Ints, step: Step | str | None) -> bool:
-    """Then they are the times of rain, and no grid with a mistyped stamp."""
-    if not isinstance(step, Step) or step.months:
-        return False
-    return bool(np.unique(clock % step.microseconds, return_counts=True)[1].max() <= clock.size / 2)
 
 
 def are_moments(clock: Ints) -> bool:

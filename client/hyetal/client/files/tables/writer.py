@@ -28,14 +28,6 @@ def from_cell_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
 
 
-def iso_times(table: Table) -> np.ndarray:
-    local = table.local_edges
-    # The unit follows the edges of the first interval, which every stretch of one result shares.
-    unit: Any = "m" if not (local[:2] % MINUTE).any() else "s" if not (local[:2] % SECOND).any() else "us"
-    times = iso_texts(local[:-1], table.calendar, unit)
-    return times if table.utc_offset_minutes is None else np.char.add(times, format_offset(table.utc_offset_minutes))
-
-
 def _depth_arrays(table: Table) -> list[Any]:
     return [pa.array(row, mask=np.isnan(row)) for row in table.depths]
 
@@ -53,8 +45,12 @@ def write_csv(path: Path, tables: Iterator[Table]) -> None:
             if number == 0:
                 csv.writer(header := io.StringIO(), delimiter=delimiter).writerow(names)
                 file.write(header.getvalue().removesuffix("\r\n").encode() + b"\n")
-            text = pa.BufferOutputStream()
-            arrow_csv.write_csv(pa.table([pa.array(iso_times(table)), *_depth_arrays(table)], names), text, options)
+            local, zone = table.local_edges, table.utc_offset_minutes
+            # The unit follows the edges of the first interval, which every stretch of one result shares.
+            unit = "m" if not (local[:2] % MINUTE).any() else "s" if not (local[:2] % SECOND).any() else "us"
+            times, text = iso_texts(local[:-1], table.calendar, unit), pa.BufferOutputStream()
+            times = times if zone is None else np.char.add(times, format_offset(zone))
+            arrow_csv.write_csv(pa.table([pa.array(times), *_depth_arrays(table)], names), text, options)
             file.write(text.getvalue())
         file.close()
 

@@ -77,8 +77,9 @@ def as_depths(
             found, unseen = times.seen_restarts(Changes.of(totals[rows]), starts, origin)
             restarts, doubt = found.times, doubt or unseen
             totals[rows] = _carried_on(table.depths[rows], skipped[rows], restarts)
-            if not (doubt or found.cycle or unlisted is None):
-                doubt = _doubt_between_rows(totals[rows[0]], ~unlisted[rows[0]], edges[1:], times)
+            if not (doubt or found.cycle or unlisted is None) and (read := np.flatnonzero(~unlisted[rows[0]])).size:
+                at = doubt_between_readings(totals[rows[0], read], times.shown(edges[read + 1]))
+                doubt = at and int(read[at])
         from_zero = from_zero or (restarts[0] and (bool(bucket) or (totals[rows, 0] > 0).any()))
         counted = bool(origin == starts[0] or restarts[0])
         depths[rows] = differences(totals[rows], restarts, from_zero=counted, stated=bool(bucket))
@@ -102,12 +103,6 @@ def as_depths(
             "put a row with 0 before it"
         )
     return replace(table, edges=table.edges[1:], depths=depths[:, 1:].round(10))
-
-
-def _doubt_between_rows(totals: Floats, listed: Bools, ends: Ints, times: LocalTimes) -> int:
-    rows = np.flatnonzero(listed)
-    at = doubt_between_readings(totals[rows], times.shown(ends[rows])) if rows.size else 0
-    return at and int(rows[at])
 
 
 def _carried_on(totals: Floats, skipped: Bools, restarts: Bools) -> Floats:

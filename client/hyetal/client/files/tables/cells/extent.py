@@ -48,9 +48,10 @@ def table_of_sheet(sheet: Sheet, options: ReadOptions) -> RawTable:
     numbers, columns = columns_of(sheet, first, last, width, header.line, keep_blank=untimed)
     while not header.names and len(columns) > 2 and not pc.max(pc.binary_length(columns[-1])).as_py():
         columns.pop()  # a separator at the end of each line
-    for number in (-1 if options.first_line else first - 1, last + 1):
-        if 0 <= number < len(sheet) and number != header.line:
-            _refuse_mistyped_date(sheet.row(number), width, number)
+    for number in (-1 if options.first_line else first - 1, last + 1):  # a mistyped date is no title or footer
+        row = sheet.row(number) if 0 <= number < len(sheet) and number != header.line else []
+        if len(row) == width and re.fullmatch(r"\d[\w:./ -]{5,}\d", row[0]) and any(map(looks_like_number, row[1:])):
+            raise InvalidInput(f"line {number + 1}", f"{row[0][:40]!r} is not a date")
     above = "\n".join(map(sheet.line, range(max(header.top - 2000, 0), header.top)))
     numbers += 1
     raw = RawTable(header.names, columns, numbers, above[-20000:], under_names=header.units)
@@ -208,9 +209,3 @@ def _header(sheet: Sheet, options: ReadOptions, first: int, width: int) -> Heade
     cause = f"line {options.header_line} does not name the {width} columns; give another, or 0 for none"
     require(any(header.names) and len(header.names) >= filled, "--header-line", cause)
     return header
-
-
-def _refuse_mistyped_date(row: list[str], width: int, number: int) -> None:
-    """A row whose date is mistyped must not pass for a title or a footer."""
-    if len(row) == width and re.fullmatch(r"\d[\w:./ -]{5,}\d", row[0]) and any(map(looks_like_number, row[1:])):
-        raise InvalidInput(f"line {number + 1}", f"{row[0][:40]!r} is not a date")

@@ -116,16 +116,13 @@ def _tables(node: Any, path: str, around: list[dict[str, Any]]) -> Iterator[tupl
     if columns:
         yield path or "top", columns, around
     is_long_table = columns and len(next(iter(columns.values()))) > 1 and _has_times(columns)
-    if _is_single(node) or path.count(".") >= _DEEPEST or (is_long_table and not _holds_tables(node)):
+    # A list of records may be one of places, each with its own table.
+    parts = node[0].values() if isinstance(node, list) and node and isinstance(node[0], dict) else ()
+    is_last = is_long_table and not any(_has_times(_columns(each)) for each in parts)
+    if _is_single(node) or path.count(".") >= _DEEPEST or is_last:
         return
     for name, inner in node.items() if isinstance(node, dict) else enumerate(node[:100], 1):
         yield from _tables(inner, f"{path}.{name}".removeprefix("."), around)
-
-
-def _holds_tables(node: Any) -> bool:
-    """Whether a list of records is one of places, each with its own table."""
-    inner = node[0].values() if isinstance(node, list) and isinstance(node[0], dict) else ()
-    return any(_has_times(_columns(each)) for each in inner)
 
 
 def _unit_of(name: str, path: str, around: list[dict[str, Any]]) -> str:

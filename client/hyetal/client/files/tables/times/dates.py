@@ -9,13 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hyetal.client.files.tables.raw_table import Locate
-from hyetal.client.files.tables.times.date_formats import format_hint, stamps_by_format
-from hyetal.client.files.tables.times.date_order import (
+from hyetal.client.files.tables.times.date_formats import (
     Stamps,
     days_in_order,
+    format_hint,
     midnights,
     order_of,
     orders_for,
+    stamps_by_format,
     with_century,
 )
 from hyetal.client.meaning.rain_names import folded
@@ -159,23 +160,19 @@ def _iso_stamps(cells: Any) -> Stamps | None:
     return Stamps(instants + offset * MINUTE, np.broadcast_to(offset, instants.shape))
 
 
-def _gives_only_the_order(date_format: str, cell: str) -> bool:
-    """Then the stamps may be spelled in any way that is known, as long as their parts stand in that order."""
-    order = order_of(date_format)
-    is_packed = bool(re.match(r"\d{6}", cell))
-    return bool(order) and looks_like_date(cell) and not cell.isdigit() and (order == "year first" or not is_packed)
-
-
 def parse_stamps(cells: Any, date_format: str | None, locate: Locate, calendar: Calendar) -> Stamps:
-    if date_format and not _gives_only_the_order(date_format, cells[0].as_py()):
+    first, order = cells[0].as_py(), order_of(date_format)
+    # A format may give only the order. The stamps can then be spelled in any known way that keeps to it.
+    is_known = order and looks_like_date(first) and not first.isdigit()
+    if date_format and not (is_known and (order == "year first" or not re.match(r"\d{6}", first))):
         return stamps_by_format(cells, date_format, locate, calendar)
-    as_written = calendar == Calendar.GREGORIAN and (not date_format or order_of(date_format) == "year first")
+    as_written = calendar == Calendar.GREGORIAN and (not date_format or order == "year first")
     if as_written and (stamps := _iso_stamps(cells)):
         return stamps
     if pc.all(pc.match_substring_regex(cells, r"^\d{4}$")).as_py():
         years = integers(cells, locate, "year")
         return Stamps(midnights(years, 0 * years + 1, 0 * years + 1, locate, calendar), months=12)
-    if cells[0].as_py().endswith(".0"):  # packed dates that went through floating point
+    if first.endswith(".0"):  # packed dates that went through floating point
         cells = pc.replace_substring_regex(cells, r"^(\d+)\.0$", r"\1")
     if (first := cells[0].as_py()).isdigit() and len(first) > 8 and not looks_like_date(first):
         raise InvalidInput(locate(0), f"{first[:40]!r} is not a date; {format_hint(first, True)}")

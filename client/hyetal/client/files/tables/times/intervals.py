@@ -28,6 +28,8 @@ from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step
 _MORNING = re.compile(
     r"(?i)(?<![\d:.,/-])(0?[5-9]|10)(?:[:h]([0-5]0)(?![\d:])|\.?([03]0)? ?(?:a\.?m\b|utc|gmt|uhr)|(?<=0\d)\.?([03]0)\b)"
 )
+_OF_DAYS = re.compile(r"\b(24 ?h|day|daily|read|obs|measured|tag|jour|dia)")
+_OF_THE_FILE = re.compile(r"creat|export|generat|download|print|\d{4} \d\d \d\d")
 _END_WORDS = re.compile(
     r"\b(preceding|previous|past|last) (\d+ )?(hour|minute|min|interval)|(hour|period|interval) ending|"
     r"end of (the |each )?(hour|period|interval)"
@@ -72,7 +74,10 @@ def doubt_gauge_day(raw: RawTable, layout: Layout, columns: list[int]) -> None:
         turn, stamp = usual and f"{usual[:2]}:{usual[2:]}", "end"
     elif not layout.name:
         texts = [text for number in columns[:1] for text in (raw.name(number), legend(raw, number))]
-        texts += [line for line in raw.preamble.split("\n") if _speaks_of_days(line)]
+        for line in raw.preamble.split("\n"):
+            words = folded(line)
+            if (any(map(is_rain, words.split())) or _OF_DAYS.search(words)) and not _OF_THE_FILE.search(words):
+                texts.append(line)
         match = next(filter(None, map(_MORNING.search, texts)), None)
         turn, stamp = (
             f"{int(match[1]):02d}:{match[2] or match[3] or match[4] or '00'}" if match else "",
@@ -83,14 +88,6 @@ def doubt_gauge_day(raw: RawTable, layout: Layout, columns: list[int]) -> None:
             f"the gauge seems to be read at {turn}, but the dates are taken as calendar days; "
             f"to follow it, give --gauge-day {turn} with --stamp {stamp}"
         )
-
-
-def _speaks_of_days(line: str) -> bool:
-    words = folded(line)
-    is_about = any(map(is_rain, words.split())) or re.search(
-        r"\b(24 ?h|day|daily|read|obs|measured|tag|jour|dia)", words
-    )
-    return bool(is_about) and not re.search(r"creat|export|generat|download|print|\d{4} \d\d \d\d", words)
 
 
 def without_overlaps(rows: Rows, lengths: Ints, options: ReadOptions) -> Rows | None:

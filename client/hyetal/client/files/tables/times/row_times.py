@@ -13,7 +13,7 @@ from hyetal.client.files.tables.numbers import looks_like_number
 from hyetal.client.files.tables.preamble import legend
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.files.tables.times import dates, time_names
-from hyetal.client.files.tables.times.date_order import Stamps
+from hyetal.client.files.tables.times.date_formats import Stamps
 from hyetal.client.files.tables.times.time_columns import TimeColumns, dated_columns, find_time_columns, of_column
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rain_names import folded

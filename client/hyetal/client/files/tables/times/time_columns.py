@@ -10,13 +10,14 @@ import pyarrow.compute as pc
 
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.files.tables.times import dates, time_names
-from hyetal.client.files.tables.times.date_formats import joined, stamps_by_format
-from hyetal.client.files.tables.times.date_order import (
+from hyetal.client.files.tables.times.date_formats import (
     Stamps,
     days_in_order,
+    joined,
     midnights,
     order_of,
     orders_for,
+    stamps_by_format,
     with_century,
 )
 from hyetal.client.meaning.options import ReadOptions
@@ -172,7 +173,10 @@ def _from_parts(
         cause = "there are columns for the year and the day, but none for the month"
         require(lacks_month or is_of_year, "", f"{cause}; give --date-format '%Y %j' if it is the day of the year")
         used["day" if lacks_month else "doy"] = parts["day"]
-    _require_same_order(used, date_format)
+    letters = {"year": "%Y", "month": "%m", "day": "%d", "doy": "%j"}
+    own = "".join(letters[part] for part in sorted(used, key=used.__getitem__))
+    agrees = not date_format or ("%" in date_format and order_of(date_format) == order_of(own))
+    require(agrees, "--date-format", "contradicts the columns' names; give --time-column for each part, in its order")
     months, days = (read(used[part], part) if part in used else np.ones_like(years) for part in ("month", "day"))
     clock = midnights(years, months, days, raw.locate, calendar)
     if "doy" in used:
@@ -181,13 +185,6 @@ def _from_parts(
             raise InvalidInput(raw.locate(int(np.argmax(wrong))), "that day of the year does not exist")
     stamps = Stamps(clock, months={"year": 12, "month": 1}.get(list(used)[-1], 0), note=note)
     return TimeColumns(stamps, list(used.values()), lacks_month=lacks_month)
-
-
-def _require_same_order(used: dict[str, int], date_format: str | None) -> None:
-    letters = {"year": "%Y", "month": "%m", "day": "%d", "doy": "%j"}
-    own = "".join(letters[part] for part in sorted(used, key=used.__getitem__))
-    agrees = not date_format or ("%" in date_format and order_of(date_format) == order_of(own))
-    require(agrees, "--date-format", "contradicts the columns' names; give --time-column for each part, in its order")
 
 
 def _with_time_of_day(raw: RawTable, when: TimeColumns, parts: dict[str, int]) -> TimeColumns:

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from hyetal.client.files.tables.agencies import PERIOD_COLUMN, PLAIN_FLAG
-from hyetal.client.files.tables.layouts import Flag, Layout
+from hyetal.client.files.tables.layouts import PERIOD_COLUMN, PLAIN_FLAG, Flag, Layout
 from hyetal.client.files.tables.numbers import COVERED, parse_values
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.files.tables.times.row_times import WideRows

@@ -139,7 +139,7 @@ def labels_of(raw: RawTable, columns: list[int]) -> list[Label]:
 
 def stated_unit(raw: RawTable, columns: list[int], layout: Layout, facts: dict[str, str]) -> Unit | None:
     found = {unit for unit in units_in_header(raw, columns) if unit}
-    found = found or _in_columns(raw) or _in_legend(raw, columns) or _in_preamble(raw, facts)
+    found = found or _in_columns(raw) or _in_preamble(raw, columns, facts)
     names = ", ".join(sorted(unit.name for unit in found))
     require(len(found) <= 1, "", f"the file names several units ({names}); give --units, or choose with --column")
     cause = f"{layout.name} files do not say their unit; give --units {layout.unit_choices}"
@@ -183,19 +183,17 @@ def _in_columns(raw: RawTable) -> set[Unit]:
     return {unit for unit in found if unit}
 
 
-def _in_legend(raw: RawTable, columns: list[int]) -> set[Unit]:
-    entries = [legend(raw, number) for number in columns[:50]]
-    entries = [entry for entry in entries if not _NOT_OF_VALUES.search(re.split(r"\bmm\b|\binch", entry)[0])]
-    return {unit for entry in entries if (unit := _in_sentence(entry))}
-
-
 def _in_sentence(line: str) -> Unit | None:
     """A unit that is a word too counts after 'in', or after a sign at the end."""
     ending = r"(?i)(?:\bin |[:=,;\t]\s*)(m|in|ft|met(?:re|er)s|feet)[\s.,;]*$"
     return unit_within(re.sub(ending, r" (\1)", line.replace('"', "")), is_rain=False)
 
 
-def _in_preamble(raw: RawTable, facts: dict[str, str]) -> set[Unit]:
+def _in_preamble(raw: RawTable, columns: list[int], facts: dict[str, str]) -> set[Unit]:
+    entries = [legend(raw, number) for number in columns[:50]]
+    entries = [entry for entry in entries if not _NOT_OF_VALUES.search(re.split(r"\bmm\b|\binch", entry)[0])]
+    if found := {unit for entry in entries if (unit := _in_sentence(entry))}:
+        return found
     if (said := preamble.stated(facts, _UNIT_NAME)) and (unit := _of_cell(said)):
         return {unit}
     lines = [line for line in raw.preamble.split("\n") if not _NOT_OF_VALUES.search(line)]
