@@ -219,9 +219,9 @@ def test_running_totals_that_start_again_each_day():
         np.testing.assert_allclose(grid.depths((slice(0, 4), slice(0, 5)))[:, :, 0], rain.transpose(..., "time"))
 
 
-def test_warnings_on_reading_point_at_the_callers_line(client):
+def test_warnings_on_reading_point_at_the_callers_line(client, server):
     async def split_aside():
-        async with AsyncClient(client._address, token=getattr(client._server, "token", None)) as other:
+        async with AsyncClient(server.address) as other:
             await other.disaggregate(daily_grid()["pr"], **HOURS)
 
     with pytest.warns(HyetalWarning) as caught:  # noqa: PT031
