@@ -69,9 +69,9 @@ stubs: .venv/.lint client/typescript/node_modules
 	$(BIN)/python -m grpc_tools.protoc -I proto -I "$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
 		--include_imports --descriptor_set_out=deploy/envoy/hyetal.binpb $(PROTOS) google/rpc/error_details.proto
 
-# The learned method's shipped weights and its table of temperatures.
+# The learned method's shipped weights and its atlas.
 weights: .venv/.test
-	$(BIN)/python training/temperature_table.py $(HYETAL_SHARED)/grids/usual_temperature.nc
+	$(BIN)/python training/atlas.py $(HYETAL_SHARED)/grids
 	$(BIN)/python training/weights.py $(HYETAL_SHARED)/gauges $(HYETAL_SHARED)/networks
 
 .venv-peers/.ready: benchmarks/peers.txt

@@ -18,15 +18,13 @@ from hyetal.client.data.frames import to_table
 from hyetal.core.methods.learned.lessons import Gauge, GaugeNetwork, lesson_of, network_lesson_of
 from hyetal.core.methods.learned.pool import SHIPPED
 from hyetal.core.methods.learned.pretraining import train_pool
-from hyetal.core.methods.learned.temperature import usual_temperatures
-from hyetal.core.series.place import Coordinates, Place
+from hyetal.core.series.place import Coordinates
 
 
 def read_gauge(directory: Path, row: Any) -> Gauge:
     table = pd.read_parquet(directory / f"{row.name}.parquet")
     record = to_table(table.set_index("time").iloc[:, 0]).series()[0]
-    (temperature,) = usual_temperatures([Place(Coordinates(row.latitude, row.longitude), unchecked=True)], [])
-    return Gauge(row.name, row.region, record, temperature)
+    return Gauge(row.name, row.region, record, Coordinates(row.latitude, row.longitude))
 
 
 def read_network(sites_file: Path, gauges: pd.DataFrame) -> GaugeNetwork:

@@ -4,6 +4,8 @@ A cycle (12, 3) is complex: the mean rate at `t` days after midnight is `1 + sum
 times the day's mean.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,6 +16,7 @@ from hyetal.core.series.timeaxis import DAY
 
 Cycle = NDArray[np.complex128]
 HARMONICS = np.arange(1, 4)
+_PLACE_WEIGHT = 0.7  # the rest follows the peakiness, which knows the seasons
 # The variance between places of each harmonic, and between the seasons of one place.
 _PLACE_VARIANCES = np.array([0.12, 0.03, 0.01])
 
@@ -42,6 +45,38 @@ def measured(record: Series) -> Cycle:
         between = _PLACE_VARIANCES[column] / 6 + abs(year) ** 2 / 8
         cycle[:, column] = year * signal / (signal + year_noise) + seasons * between / (between + season_noise)
     return cycle
+
+
+class UsualCycles(NamedTuple):
+    """Regressions of each of `as_pairs`. Convective rain favours the afternoon, and most in the tropics."""
+
+    unplaced: Floats  # (2, 6): the intercept, and the slope against peakiness
+    placed: Floats  # (3, 6): the intercept, and the slopes against lightning and the distance from the equator
+    least_peakiness: Floats  # (); milder rain has no cycle to speak of
+
+    @classmethod
+    def fit(cls, cycles: Cycle, peakiness: Floats, lightning: Floats, latitudes: Floats, days: Floats) -> "UsualCycles":
+        """Each argument has a row for each month of each gauge."""
+        weights, ones = np.sqrt(days / (days + 30))[:, np.newaxis], np.ones(days.size)
+        unplaced, placed = (
+            np.linalg.lstsq(weights * np.column_stack(columns), weights * as_pairs(cycles))[0]
+            for columns in ((ones, peakiness), (ones, lightning, _from_equator(latitudes)))
+        )
+        return cls(unplaced, placed, np.array(np.quantile(peakiness, 0.05)))
+
+    def usual(self, peakiness: Floats, lightning: Floats, latitudes: Floats) -> Cycle:
+        """(rows, 12, 3) by local time, for peakiness (rows, 12) and places (rows,) that may be NaN."""
+        pairs = self.unplaced[0] + np.maximum(peakiness, self.least_peakiness)[..., np.newaxis] * self.unplaced[1]
+        by_place = self.placed[0] + np.outer(lightning, self.placed[1])
+        by_place += np.outer(_from_equator(latitudes), self.placed[2])
+        known = ~np.isnan(lightning)
+        pairs[known] += _PLACE_WEIGHT * (by_place[known, np.newaxis] - pairs[known])
+        return pairs.view(np.complex128)
+
+
+def _from_equator(latitudes: Floats) -> Floats:
+    """Bounded, so that the tropics' afternoon does not turn into a polar night."""
+    return np.minimum(np.abs(latitudes), 45)
 
 
 def later(cycle: Cycle, hours: Floats | float) -> Cycle:

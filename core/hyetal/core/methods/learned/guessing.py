@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hyetal.core.methods.learned import cycle, peakiness
+from hyetal.core.methods.learned.atlas import usual_at
 from hyetal.core.methods.learned.linkage import FEWEST_WET, linkage_of
 from hyetal.core.methods.learned.pool import Pool
-from hyetal.core.methods.learned.temperature import usual_temperatures
 from hyetal.core.methods.learned.tips import FINEST_TIP, check_tip, tips_of
 from hyetal.core.methods.stage import Survey
 from hyetal.core.numerics.arrays import Floats, Ints
@@ -16,14 +16,16 @@ from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import DAY, HOUR, ONE_DAY, ONE_HOUR
 
 # The columns of a guess, after twelve of peakiness. The clock is how many hours it is ahead of local time.
-ERROR, TIP, CLOCK, SOURCE = range(12, 16)
-LINKAGE, COLUMNS = slice(16, 18), 18
+ERROR, TIP, CLOCK, SOURCE, LIGHTNING, LATITUDE = range(12, 18)
+LINKAGE, COLUMNS = slice(18, 20), 20
 _MEASURED = len(peakiness.REGRESSIONS)
 SOURCES = (
     "all the climates that the network knows",
     "the daily totals",
     "the usual temperature",
     "the usual temperature and the daily totals",
+    "the usual temperature and lightning",
+    "the usual temperature and lightning, and the daily totals",
     "the hourly totals",
 )
 RECORDS_HOURS = "the record's hours"  # the source of a fit that measured it
@@ -47,11 +49,12 @@ def guess(survey: Survey, options: GuessOptions, pool: Pool, warnings: list[str]
     """A row of `COLUMNS` for each of the survey's. Each depends on its own place and totals alone."""
     distinct = {place: number for number, place in enumerate(dict.fromkeys(survey.places))}
     numbers = np.array([distinct[place] for place in survey.places])
-    temperatures = usual_temperatures(list(distinct), warnings)[numbers]
+    usual = usual_at(list(distinct), warnings).take(numbers)
+    latitudes = np.array([place.coordinates.latitude if place.coordinates else np.nan for place in distinct])
     clocks = np.array([_clock(place, survey.axes[0].utc_offset_minutes, options) for place in distinct])
 
     found = np.empty((numbers.size, COLUMNS))
-    found[:, CLOCK] = clocks[numbers]
+    found[:, CLOCK], found[:, LIGHTNING], found[:, LATITUDE] = clocks[numbers], usual.lightning, latitudes[numbers]
     found[:, LINKAGE] = linkages(survey, options)
     if not options.climate_from_totals:
         survey = replace(survey, totals=[totals[:, :0] for totals in survey.totals])
@@ -59,7 +62,7 @@ def guess(survey: Survey, options: GuessOptions, pool: Pool, warnings: list[str]
     for first in range(0, numbers.size, rows_at_once):
         rows = slice(first, first + rows_at_once)
         segments = [totals[rows] for totals in survey.totals]
-        predictors = peakiness.predictors(*_days(segments, survey), temperatures[rows])
+        predictors = peakiness.predictors(*_days(segments, survey), usual.take(rows))
         found[rows, :12], found[rows, ERROR], found[rows, SOURCE] = pool.regressions.guess(predictors)
         found[rows, TIP] = options.gauge_resolution or tips_of(np.hstack(segments))
     if options.gauge_resolution is None:  # a mean over an area is on no gauge's tips, however it was rounded
@@ -123,7 +126,9 @@ def _measure_hours(found: Floats, survey: Survey) -> None:
 def guessed_cycles(guesses: Floats, pool: Pool) -> Floats:
     """The daily cycle (rows, 12, 6) by the clock of the totals."""
     clocks = guesses[:, CLOCK]
-    shifted = cycle.later(pool.usual_cycle(guesses[:, :12]), np.nan_to_num(clocks))
+    shifted = cycle.later(
+        pool.cycles.usual(guesses[:, :12], guesses[:, LIGHTNING], guesses[:, LATITUDE]), np.nan_to_num(clocks)
+    )
     return cycle.as_pairs(np.where(np.isnan(clocks)[:, np.newaxis, np.newaxis], 0, shifted))
 
 
@@ -134,5 +139,5 @@ def assumptions(guesses: Floats, options: GuessOptions, opening: str) -> str:
     if options.local_clock and options.daily_cycle:
         text += ", and took the times as local time for the daily cycle"
     if source < 2:
-        return f"{text}; give the site's coordinates or usual temperature for a markedly better result"
+        return f"{text}; give the site's coordinates or usual temperature for a better result"
     return text if source == _MEASURED else f"{text}; a model fitted to a sub-daily record would do better"

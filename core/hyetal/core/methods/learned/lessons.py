@@ -8,11 +8,13 @@ import numpy as np
 from scipy.ndimage import convolve1d
 
 from hyetal.core.methods.learned import cycle, peakiness
+from hyetal.core.methods.learned.atlas import usual_at
 from hyetal.core.methods.learned.climate import climate_columns
 from hyetal.core.methods.learned.examples import Examples, sampled_examples
 from hyetal.core.methods.learned.tips import FINEST_TIP, as_tipped, tips_of
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.numerics.randomness import name_keys
+from hyetal.core.series.place import Coordinates, Place
 from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import HOUR, MINUTE, ONE_DAY, ONE_HOUR, Step
 
@@ -32,7 +34,7 @@ class Gauge:
     name: str
     region: str
     record: Series  # hourly or finer, by local standard time
-    temperature: Floats  # (12,), in °C
+    coordinates: Coordinates
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,7 @@ class Lesson:
     daily_cycle: cycle.Cycle
     largest_depths: Floats  # in an hour and in a day, in mm
     finest_step: Step
+    latitude: float
 
 
 class NetworkLesson(NamedTuple):
@@ -80,10 +83,19 @@ def lesson_of(gauge: Gauge, seed: int) -> Lesson:
         drizzly = _drizzly(hours, tip, generator)
         parts += _examples(drizzly, tip, _peakiness(drizzly), _DRIZZLY_SHARE / 3, seed, f"{gauge.name} {number}")
     (predictors,) = peakiness.predictors(
-        days.depths[np.newaxis], days.month_numbers() % 12, gauge.temperature[np.newaxis]
+        days.depths[np.newaxis], days.month_numbers() % 12, usual_at([Place(gauge.coordinates)], [])
     )
     largest = np.array([np.nanmax(hours.depths), np.nanmax(days.depths)])
-    return Lesson(gauge.region, Examples.joined(parts), predictors, *found, cycle.measured(hours), largest, record.step)
+    return Lesson(
+        gauge.region,
+        Examples.joined(parts),
+        predictors,
+        *found,
+        cycle.measured(hours),
+        largest,
+        record.step,
+        gauge.coordinates.latitude,
+    )
 
 
 def network_lesson_of(network: GaugeNetwork, seed: int) -> NetworkLesson:

@@ -1,24 +1,27 @@
 """Peakiness, the network's one index of climate: the mean log share of a wet day's wettest hour, as for a 15 mm day.
 
-It is measured in an hourly record, or guessed from the usual temperature and statistics of daily totals.
+It is measured in an hourly record, or guessed from what is usual at the place and statistics of daily totals.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from hyetal.core.methods.learned.atlas import Usual
 from hyetal.core.methods.learned.tips import DRIZZLE
 from hyetal.core.numerics.arrays import Bools, Floats, Ints
 from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import ONE_DAY, ONE_HOUR
 
-PERSISTENCE, AUTOCORRELATION, DEPTH, SEASONALITY, WARMTH, MEAN_WARMTH = range(6)
-# The predictors of each regression: with nothing, days, a temperature, and both.
+PERSISTENCE, AUTOCORRELATION, DEPTH, SEASONALITY, WARMTH, LIGHTNING = range(6)
+# The predictors of each regression: with nothing, a temperature and a place, each without and with days.
 REGRESSIONS = (
     (),
     (AUTOCORRELATION, DEPTH, SEASONALITY),
-    (WARMTH, MEAN_WARMTH),
-    (PERSISTENCE, AUTOCORRELATION, WARMTH, MEAN_WARMTH),
+    (WARMTH,),
+    (PERSISTENCE, AUTOCORRELATION, SEASONALITY, WARMTH),
+    (WARMTH, LIGHTNING),
+    (PERSISTENCE, AUTOCORRELATION, SEASONALITY, WARMTH, LIGHTNING),
 )
 MIN_DAYS, MIN_WET_DAYS = 300, 12  # for statistics that say anything
 _HEAVY_DAY, _WET_DAY = 6.0, 1.0  # mm
@@ -83,10 +86,10 @@ def sampling_error(days: Floats) -> float:
     return float(0.45 / np.sqrt(np.average(days, weights=days) + 8))
 
 
-def predictors(days: Floats, months: Ints, temperatures: Floats) -> Floats:
-    """(rows, 12, 6), from daily totals (rows, days) with their months, and temperatures (rows, 12). NaN is unknown."""
+def predictors(days: Floats, months: Ints, usual: Usual) -> Floats:
+    """(rows, 12, 6), from daily totals (rows, days) with their months, and what is usual at each row. NaN is unknown."""
     found = np.full((len(days), 12, 6), np.nan)
-    found[..., WARMTH], found[..., MEAN_WARMTH] = temperatures, temperatures.mean(axis=1, keepdims=True)
+    found[..., WARMTH], found[..., LIGHTNING] = usual.temperatures, usual.lightning[:, np.newaxis]
     known, wet = ~np.isnan(days), days >= _WET_DAY
     enough = (known.sum(axis=1) >= MIN_DAYS) & (wet.sum(axis=1) >= MIN_WET_DAYS)
     if not enough.any():
@@ -108,9 +111,9 @@ def predictors(days: Floats, months: Ints, temperatures: Floats) -> Floats:
 class Regressions(NamedTuple):
     """Ridge regressions of peakiness, in the order of `REGRESSIONS`."""
 
-    intercepts: Floats  # (4,)
-    slopes: Floats  # (4, 6)
-    errors: Floats  # (4,): the root mean square on regions left out
+    intercepts: Floats  # (regressions,)
+    slopes: Floats  # (regressions, 6)
+    errors: Floats  # (regressions,): the root mean square on regions left out
     ranges: Floats  # (2, 6): of the predictors in the pool
 
     @classmethod
@@ -132,7 +135,7 @@ class Regressions(NamedTuple):
 
     def guess(self, found: Floats) -> tuple[Floats, Floats, Ints]:
         """For each row of `predictors`: each month's peakiness, the error to expect, and the regression used."""
-        numbers = 1 * ~np.isnan(found[:, 0, DEPTH]) + 2 * ~np.isnan(found[:, 0, WARMTH])
+        numbers = 1 * ~np.isnan(found[:, 0, DEPTH]) + 2 * (~np.isnan(found[:, 0, [WARMTH, LIGHTNING]])).sum(axis=1)
         reach = _REACH * (self.ranges[1] - self.ranges[0])
         bounded = np.nan_to_num(np.clip(found, self.ranges[0] - reach, self.ranges[1] + reach))
         months = self.intercepts[numbers, np.newaxis] + (bounded * self.slopes[numbers, np.newaxis]).sum(axis=2)

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from hyetal.core.errors import BrokenInstall, InvalidInput
-from hyetal.core.methods.learned.cycle import Cycle
+from hyetal.core.methods.learned.cycle import UsualCycles
 from hyetal.core.methods.learned.experience import Experience
 from hyetal.core.methods.learned.network import DESIGN, Network
 from hyetal.core.methods.learned.peakiness import Regressions
@@ -26,7 +26,7 @@ SHIPPED = Path(__file__).with_name("weights.npz")
 class Pool:
     network: Network
     regressions: Regressions
-    cycle_line: Floats  # (2, 6): the slope and intercept of each of `cycle.as_pairs` against peakiness
+    cycles: UsualCycles
     peakiness: Floats  # the 5th, 50th and 95th percentile over gauges and months
     experience: Experience
 
@@ -35,17 +35,12 @@ class Pool:
         """Tells one set of weights from another."""
         return hashlib.sha256(self.network.packed()).digest()
 
-    def usual_cycle(self, peakiness: Floats) -> Cycle:
-        """(..., 12, 3) by local time, for peakiness (..., 12). Peaky rain is convective, and favours the afternoon."""
-        bounded = np.maximum(peakiness, self.peakiness[0])
-        return (bounded[..., np.newaxis] * self.cycle_line[0] + self.cycle_line[1]).view(np.complex128)
-
     def save(self, path: Path) -> None:
         arrays = {
             "design": np.array(DESIGN),
             "network": np.frombuffer(self.network.packed(), np.uint8),
             **self.regressions._asdict(),
-            "cycle_line": self.cycle_line,
+            **self.cycles._asdict(),
             "peakiness": self.peakiness,
             "largest_depths": np.array([self.experience.largest_hour, self.experience.largest_day]),
             "finest_step": np.array(self.experience.finest_step.microseconds),
@@ -65,7 +60,7 @@ class Pool:
                 return cls(
                     Network.unpack(file["network"].tobytes(), "network"),
                     Regressions(*(file[name] for name in Regressions._fields)),
-                    file["cycle_line"],
+                    UsualCycles(*(file[name] for name in UsualCycles._fields)),
                     file["peakiness"],
                     Experience(hour, day, Step(int(file["finest_step"])), ONE_DAY),
                 )

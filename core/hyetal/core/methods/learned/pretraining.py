@@ -34,12 +34,13 @@ def train_pool(lessons: list[Lesson], networks: list[NetworkLesson], seed: int, 
         for name in ("predictors", "peakiness", "heavy_days", "daily_cycle")
     )
     regions = np.repeat([lesson.region for lesson in lessons], 12)
+    latitudes = np.repeat([lesson.latitude for lesson in lessons], 12)
     hour, day = np.max([lesson.largest_depths for lesson in lessons], axis=0).tolist()
     finest = min((lesson.finest_step for lesson in lessons), key=lambda step: step.nominal)
     return Pool(
         Network(trainer.weights, examples.limits()),
         peakiness.Regressions.fit(predictors, months, days, regions),
-        np.polyfit(months, cycle.as_pairs(cycles), 1, w=np.sqrt(days / (days + 30))),
+        cycle.UsualCycles.fit(cycles, months, predictors[:, peakiness.LIGHTNING], latitudes, days),
         np.quantile(months, [0.05, 0.5, 0.95]),
         Experience(hour, day, finest, ONE_DAY),
     )
