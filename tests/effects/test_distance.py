@@ -181,4 +181,4 @@ def test_a_files_own_places_couple_its_sites_and_the_output_says_so(server, tmp_
 
     assert "coupled by distance, seed" in forecast((50, 10), (50.1, 10))
     assert "'s1' has no coordinates, so the sites are not coupled" in forecast((50, 10), (0, 0))
-    assert "that of the nearest land is used" in forecast((-40, -130))
+    assert "the sea's climate is used" in forecast((-40, -130))

@@ -101,6 +101,12 @@ def test_it_says_what_it_assumed_and_what_would_help(client):
         split(client, totals([9]), members=1, coordinates=DUBLIN)
 
 
+def test_a_small_island_works_with_a_warning_that_would_catch_a_swap(client):
+    with pytest.warns(HyetalWarning, match="over 300 km from any large land.*swapped"):
+        samoa = peak(client, totals([40]), coordinates=(-13.83, -171.76))
+    assert samoa > 1.2 * peak(client, totals([40]), coordinates=(-54.5, 158.95))
+
+
 def test_the_usual_daily_cycle_follows_the_sun(client):
     days = [20.0, 0] * 20
     local = wettest_hour(split(client, totals(days), members=100, coordinates=BELEM))
@@ -241,7 +247,6 @@ def test_the_hyetos_scheme_passes_over_the_learned_stage(client, tuned):
         ({"temperature": [275, 291]}, "temperature: must be in °C, and 275 looks like kelvin"),
         ({"temperature": [40, 75]}, "looks like Fahrenheit"),
         ({"temperature": [5]}, "takes January and July, or twelve months"),
-        ({"coordinates": (-40, -130)}, "over 300 km from any land"),
         ({"coordinates": (151.2, -33.9)}, "swapped"),
         ({"coordinates": (5,)}, "not a latitude and a longitude"),
         ({"method": "cascade"}, "needs a model"),

@@ -19,12 +19,13 @@ from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import HOUR, MINUTE, ONE_DAY, ONE_HOUR, Step
 
 _EXAMPLES = 50_000  # of a gauge with one year; they grow with the fourth root of its years
-_DRIZZLY_SHARE, _AREA_SHARE = 0.25, 0.3  # as many again: of a gauge made drizzly, and of one mean over an area
+_DRIZZLY_SHARE, _AREA_SHARE = 0.15, 0.25  # as many again: of a gauge made drizzly, and of one mean over an area
 # The coarse step in hours, the fine step in minutes, and the share of a gauge's examples.
 _HOURLY_VIEWS = ((24, 60, 0.6), (12, 60, 0.1), (6, 60, 0.15), (3, 60, 0.07), (2, 60, 0.02), (24, 180, 0.06))
 # The same below an hour, where the fine step is a multiple of the record's own.
 _FINER_VIEWS = ((24, 1, 0.5), (1, 1, 0.25), (6, 1, 0.15), (3, 2, 0.1), (1, 2, 0.05), (6, 3, 0.06), (1, 3, 0.02))
 _OTHER_TIPS = (0.1, 0.2, 0.254, 0.5, 1.0)
+_DRIZZLY_COPIES = 2
 _AMPLE = 2  # wet steps for each example
 _BLURS = (1, 2, 3, 5)  # hours to each side: a storm takes longer to cross a larger area
 
@@ -79,9 +80,9 @@ def lesson_of(gauge: Gauge, seed: int) -> Lesson:
         tipped = record if tip == own_tip else Series(record.axis, as_tipped(record.depths, tip))
         parts += _examples(tipped, tip, found[0], share / sum(tips.values()), seed, gauge.name)
     generator = np.random.default_rng(name_keys(seed, gauge.name))
-    for number, tip in enumerate((FINEST_TIP, FINEST_TIP, max(own_tip, 0.1))):
-        drizzly = _drizzly(hours, tip, generator)
-        parts += _examples(drizzly, tip, _peakiness(drizzly), _DRIZZLY_SHARE / 3, seed, f"{gauge.name} {number}")
+    for number in range(_DRIZZLY_COPIES):  # their storms are the gauge's, and so they keep its peakiness
+        drizzly, share = _drizzly(hours, generator), _DRIZZLY_SHARE / _DRIZZLY_COPIES
+        parts += _examples(drizzly, FINEST_TIP, found[0], share, seed, f"{gauge.name} {number}")
     (predictors,) = peakiness.predictors(
         days.depths[np.newaxis], days.month_numbers() % 12, usual_at([Place(gauge.coordinates)], [])
     )
@@ -105,7 +106,7 @@ def network_lesson_of(network: GaugeNetwork, seed: int) -> NetworkLesson:
     for number, (chosen, mean) in enumerate(_areal_means(network, generator)):
         name, of_gauges, own = f"{network.name} {number}", months[chosen].mean(axis=0), _peakiness(mean)
         parts += _examples(mean, FINEST_TIP, of_gauges, _AREA_SHARE, seed, name, np.maximum(of_gauges - own, 0))
-        parts += _examples(mean, FINEST_TIP, own, _AREA_SHARE / 3, seed, f"{name} as a gauge")
+        parts += _examples(mean, FINEST_TIP, own, _AREA_SHARE / 5, seed, f"{name} as a gauge")
         broken = _interrupted(mean, generator)
         smoothing = np.maximum(of_gauges - _peakiness(broken), 0)
         parts += _examples(broken, FINEST_TIP, of_gauges, _AREA_SHARE / 2, seed, f"{name} interrupted", smoothing)
@@ -131,14 +132,14 @@ def _blurred(depths: Floats, reach: int) -> Floats:
     return np.asarray(convolve1d(depths, weights / weights.sum()))
 
 
-def _drizzly(hours: Series, tip: float, generator: np.random.Generator) -> Series:
+def _drizzly(hours: Series, generator: np.random.Generator) -> Series:
     """With faint rain from other days added. It is as likely at any hour as before, but has more wet neighbours."""
     depths, roots = hours.depths.copy(), np.sqrt(np.nan_to_num(hours.depths))
     strength = np.exp(generator.uniform(np.log(0.03), np.log(0.3)))
     for _ in range(generator.integers(1, 7)):
         days = generator.choice([-1, 1]) * int(np.exp(generator.uniform(0, 3)))
         depths += strength * _blurred(np.roll(roots, 24 * days + generator.integers(-6, 7)), int(generator.integers(3)))
-    return Series(hours.axis, as_tipped(depths, tip))
+    return Series(hours.axis, as_tipped(depths, FINEST_TIP))
 
 
 def _interrupted(record: Series, generator: np.random.Generator) -> Series:

@@ -3,9 +3,19 @@
 import numpy as np
 
 from hyetal.core.methods.learned import cycle, peakiness
+from hyetal.core.methods.learned.climate import PEAKINESS_UNIT
 from hyetal.core.methods.learned.examples import Examples
 from hyetal.core.methods.learned.experience import Experience
-from hyetal.core.methods.learned.inputs import BATCH, HOUR_COSINE, HOUR_SINE, SEASON_COSINE, SEASON_SINE
+from hyetal.core.methods.learned.inputs import (
+    BATCH,
+    COARSE_LENGTH,
+    HOUR_COSINE,
+    HOUR_SINE,
+    PEAKINESS,
+    SEASON_COSINE,
+    SEASON_SINE,
+    TOTAL,
+)
 from hyetal.core.methods.learned.lessons import Lesson, NetworkLesson
 from hyetal.core.methods.learned.network import Layers, Network
 from hyetal.core.methods.learned.pool import Pool
@@ -15,6 +25,7 @@ from hyetal.core.series.timeaxis import ONE_DAY
 
 SCHEDULE = Schedule(steps=120_000, rate=3e-3, pull=0.03, peakiness_noise=0.2)
 _UNLINKED_SHARE = 0.3
+_GAIN, _DAMPING = 1.15, 0.07  # see `calibrate`
 # The season and the hour mean something else in each climate. Only tuning brings them in.
 _LOCAL_INPUTS = [row // BATCH for row in (SEASON_SINE, SEASON_COSINE, HOUR_SINE, HOUR_COSINE)]
 
@@ -28,6 +39,7 @@ def train_pool(lessons: list[Lesson], networks: list[NetworkLesson], seed: int, 
     trainer = Trainer(start, examples, schedule, name_keys(seed, "pool"))
     trainer.advance(schedule.steps)
     Layers.of(trainer.weights).first[:, _LOCAL_INPUTS] = 0
+    calibrate(Layers.of(trainer.weights))
 
     predictors, months, days, cycles = (
         np.concatenate([getattr(lesson, name) for lesson in lessons])
@@ -44,3 +56,18 @@ def train_pool(lessons: list[Lesson], networks: list[NetworkLesson], seed: int, 
         np.quantile(months, [0.05, 0.5, 0.95]),
         Experience(hour, day, finest, ONE_DAY),
     )
+
+
+def calibrate(layers: Layers) -> None:
+    """Corrects two leanings of whole simulated series, which the cross-entropy of single splits does not see.
+
+    The noise on the peakiness dulls the response to it, which `_GAIN` restores. The spread between storms makes the
+    largest too peaky, so the peakiness falls by `_DAMPING` for each factor of e in the total, from that of a 15 mm day.
+    """
+    of_peakiness = layers.first[:, PEAKINESS // BATCH].copy()
+    fall = of_peakiness * _DAMPING / PEAKINESS_UNIT
+    layers.first[:, PEAKINESS // BATCH] *= _GAIN
+    # The inputs are half the logarithms of the total and of its hours, less 0.5 and 1. Totals grow as hours**0.36.
+    layers.first[:, TOTAL // BATCH] -= 2 * fall
+    layers.first[:, COARSE_LENGTH // BATCH] += 0.72 * fall
+    layers.first_bias[:] -= (1 - np.log(15) - 0.36 * (2 - np.log(24))) * fall
