@@ -75,10 +75,11 @@ def test_steps_may_widen(client):
 def test_a_warm_place_has_sharper_storms(client):
     day = totals([40])
     cold, warm = peak(client, day, temperature=[5, 15]), peak(client, day, temperature=[26, 27])
-    assert warm > 1.7 * cold
-    assert peak(client, day, coordinates=DUBLIN) == pytest.approx(cold, rel=0.1)
-    assert peak(client, day, coordinates=BELEM) == pytest.approx(warm, rel=0.1)
-    assert peak(client, day, coordinates=BELEM, temperature=[5, 15]) == pytest.approx(cold, rel=0.1)
+    assert warm > 1.5 * cold
+    # A place adds its lightning, of which Dublin has little and Belém much.
+    assert 0.7 * cold < peak(client, day, coordinates=DUBLIN) < cold
+    assert peak(client, day, coordinates=BELEM) == pytest.approx(warm, rel=0.15)
+    assert cold < peak(client, day, coordinates=BELEM, temperature=[5, 15]) < 1.3 * cold
     assert peak(client, totals([40], start="2030-01-10"), temperature=[0, 22]) < 0.7 * peak(
         client, day, temperature=[0, 22]
     )

@@ -25,7 +25,7 @@ _HOURLY_VIEWS = ((24, 60, 0.6), (12, 60, 0.1), (6, 60, 0.15), (3, 60, 0.07), (2,
 # The same below an hour, where the fine step is a multiple of the record's own.
 _FINER_VIEWS = ((24, 1, 0.5), (1, 1, 0.25), (6, 1, 0.15), (3, 2, 0.1), (1, 2, 0.05), (6, 3, 0.06), (1, 3, 0.02))
 _OTHER_TIPS = (0.1, 0.2, 0.254, 0.5, 1.0)
-_DRIZZLY_COPIES = 2
+_DRIZZLY_COPIES, _STRETCH_HOURS = 2, 509
 _AMPLE = 2  # wet steps for each example
 _BLURS = (1, 2, 3, 5)  # hours to each side: a storm takes longer to cross a larger area
 
@@ -122,9 +122,22 @@ def _areal_means(network: GaugeNetwork, generator: np.random.Generator) -> Itera
         chosen = np.argsort(((network.positions - centre) ** 2).sum(axis=1))[:size]
         working = np.count_nonzero(~np.isnan(depths[chosen]), axis=0)
         mean = np.nansum(depths[chosen], axis=0) / np.where(working > 0.8 * size, working, np.nan)
+        mean = _half_reversed(mean, HOUR // axis.step.microseconds)
         yield chosen, Series(axis, mean)
     for hours in _BLURS:
         yield chosen, Series(axis, _blurred(mean, hours * HOUR // axis.step.microseconds))
+
+
+def _half_reversed(depths: Floats, hour: int) -> Floats:
+    """Every second stretch of three weeks runs backwards. `hour` is in steps.
+
+    Areal storms rise fast and fade slowly, so between dry days they lie early. Totals with more dry neighbours than a
+    real area has, such as a gauge's, would then lose their evenings.
+    """
+    depths, length = depths.copy(), _STRETCH_HOURS * hour
+    stretches = depths[: depths.size // length * length].reshape(-1, length)
+    stretches[::2] = stretches[::2, ::-1].copy()
+    return depths
 
 
 def _blurred(depths: Floats, reach: int) -> Floats:
