@@ -445,7 +445,10 @@ type LearnedModel struct {
 	// That of the records, 0 to 1000 km. It stands for an input that states none. Default 0.
 	CellSize float64 `protobuf:"fixed64,9,opt,name=cell_size,json=cellSize,proto3" json:"cell_size,omitempty"`
 	// Of the record, where there was one. They tell its local time, and how far away an input is. Default unknown.
-	Coordinates   *Coordinates `protobuf:"bytes,10,opt,name=coordinates,proto3" json:"coordinates,omitempty"`
+	Coordinates *Coordinates `protobuf:"bytes,10,opt,name=coordinates,proto3" json:"coordinates,omitempty"`
+	// The weights of a second network, which leans the first one's chances towards guides: a zlib stream of little-endian
+	// float32. Default none: the model refuses guides.
+	GuideNetwork  []byte `protobuf:"bytes,11,opt,name=guide_network,json=guideNetwork,proto3" json:"guide_network,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -550,6 +553,13 @@ func (x *LearnedModel) GetCoordinates() *Coordinates {
 	return nil
 }
 
+func (x *LearnedModel) GetGuideNetwork() []byte {
+	if x != nil {
+		return x.GuideNetwork
+	}
+	return nil
+}
+
 var File_hyetal_v1_learned_proto protoreflect.FileDescriptor
 
 const file_hyetal_v1_learned_proto_rawDesc = "" +
@@ -593,7 +603,7 @@ const file_hyetal_v1_learned_proto_rawDesc = "" +
 	"\fGaugeClimate\x12\x12\n" +
 	"\x04site\x18\x01 \x01(\tR\x04site\x12\x1c\n" +
 	"\tpeakiness\x18\x02 \x03(\x01R\tpeakiness\x128\n" +
-	"\vcoordinates\x18\x03 \x01(\v2\x16.hyetal.v1.CoordinatesR\vcoordinates\"\xcd\x03\n" +
+	"\vcoordinates\x18\x03 \x01(\v2\x16.hyetal.v1.CoordinatesR\vcoordinates\"\xf2\x03\n" +
 	"\fLearnedModel\x12\x16\n" +
 	"\x06design\x18\x01 \x01(\rR\x06design\x12\x18\n" +
 	"\anetwork\x18\x02 \x01(\fR\anetwork\x125\n" +
@@ -607,7 +617,8 @@ const file_hyetal_v1_learned_proto_rawDesc = "" +
 	"\frange_factor\x18\b \x01(\x01H\x00R\vrangeFactor\x88\x01\x01\x12\x1b\n" +
 	"\tcell_size\x18\t \x01(\x01R\bcellSize\x128\n" +
 	"\vcoordinates\x18\n" +
-	" \x01(\v2\x16.hyetal.v1.CoordinatesR\vcoordinatesB\x0f\n" +
+	" \x01(\v2\x16.hyetal.v1.CoordinatesR\vcoordinates\x12#\n" +
+	"\rguide_network\x18\v \x01(\fR\fguideNetworkB\x0f\n" +
 	"\r_range_factorB\x1e\n" +
 	"\thyetal.v1P\x01Z\x0fhyetal/hyetalv1b\x06proto3"
 

@@ -79,11 +79,11 @@ func (x *Coordinates) GetLongitude() float64 {
 // What is known of where a site is. Only the learned method reads it.
 type Place struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// They couple the site to others by distance, and give the usual temperature unless that is stated. Default unknown.
+	// They couple the site to others by distance, and give the usual lightning and temperature. Default unknown.
 	Coordinates *Coordinates `protobuf:"bytes,1,opt,name=coordinates,proto3" json:"coordinates,omitempty"`
 	// The usual air temperature in °C, -70 to 45: of January and July, or of twelve months. Default unknown.
 	Temperature []float64 `protobuf:"fixed64,2,rep,packed,name=temperature,proto3" json:"temperature,omitempty"`
-	// The coordinates came with a file, and nobody has checked them: far from land they give a warning, not a refusal.
+	// The coordinates came with a file, and nobody has checked them: sites without any are then uncoupled, and not refused.
 	// Default false.
 	Unchecked bool `protobuf:"varint,3,opt,name=unchecked,proto3" json:"unchecked,omitempty"`
 	// For the mean over a grid cell or a catchment, the root of its area, 0 to 1000 km. Default 0: a gauge.

@@ -1085,7 +1085,10 @@ type DisaggregateRequest struct {
 	Cumulative *bool `protobuf:"varint,12,opt,name=cumulative,proto3,oneof" json:"cumulative,omitempty"`
 	// When the count of running totals starts again. It implies `cumulative`. Default: the totals have to show when,
 	// and the header warns where they leave that open.
-	Bucket        *Bucket `protobuf:"bytes,13,opt,name=bucket,proto3" json:"bucket,omitempty"`
+	Bucket *Bucket `protobuf:"bytes,13,opt,name=bucket,proto3" json:"bucket,omitempty"`
+	// Finer series of the same period, whose timing each site follows as far as they agree with its totals. They need the
+	// learned method: no model, or one fitted by release 1.2.0 or later. Default none.
+	Guides        []*Guide `protobuf:"bytes,14,rep,name=guides,proto3" json:"guides,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1218,6 +1221,13 @@ func (x *DisaggregateRequest) GetCumulative() bool {
 func (x *DisaggregateRequest) GetBucket() *Bucket {
 	if x != nil {
 		return x.Bucket
+	}
+	return nil
+}
+
+func (x *DisaggregateRequest) GetGuides() []*Guide {
+	if x != nil {
+		return x.Guides
 	}
 	return nil
 }
@@ -1470,7 +1480,9 @@ type StreamHeader struct {
 	// Values in the whole result, over all sites and members.
 	TotalValues uint64 `protobuf:"varint,4,opt,name=total_values,json=totalValues,proto3" json:"total_values,omitempty"`
 	// How the sites of one member share their storms. Not set by Simulate.
-	Coupling      Coupling `protobuf:"varint,5,opt,name=coupling,proto3,enum=hyetal.v1.Coupling" json:"coupling,omitempty"`
+	Coupling Coupling `protobuf:"varint,5,opt,name=coupling,proto3,enum=hyetal.v1.Coupling" json:"coupling,omitempty"`
+	// How many guides the server took. One before release 1.2.0 ignores them and leaves this 0, so check it.
+	Guides        uint32 `protobuf:"varint,6,opt,name=guides,proto3" json:"guides,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1538,6 +1550,13 @@ func (x *StreamHeader) GetCoupling() Coupling {
 		return x.Coupling
 	}
 	return Coupling_COUPLING_UNSPECIFIED
+}
+
+func (x *StreamHeader) GetGuides() uint32 {
+	if x != nil {
+		return x.Guides
+	}
+	return 0
 }
 
 // How often a method left its usual path.
@@ -1714,8 +1733,10 @@ type StreamSummary struct {
 	Rain float64 `protobuf:"fixed64,7,opt,name=rain,proto3" json:"rain,omitempty"`
 	// Values above the most rain that has been measured anywhere in that duration.
 	StepsOverWorldRecord uint64 `protobuf:"varint,8,opt,name=steps_over_world_record,json=stepsOverWorldRecord,proto3" json:"steps_over_world_record,omitempty"`
-	unknownFields        protoimpl.UnknownFields
-	sizeCache            protoimpl.SizeCache
+	// Set if the call had guides.
+	Guidance      *Guidance `protobuf:"bytes,9,opt,name=guidance,proto3" json:"guidance,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *StreamSummary) Reset() {
@@ -1802,6 +1823,13 @@ func (x *StreamSummary) GetStepsOverWorldRecord() uint64 {
 		return x.StepsOverWorldRecord
 	}
 	return 0
+}
+
+func (x *StreamSummary) GetGuidance() *Guidance {
+	if x != nil {
+		return x.Guidance
+	}
+	return nil
 }
 
 // A part of the result of Disaggregate.
@@ -2026,7 +2054,9 @@ type Contender struct {
 	//	*Contender_Fit
 	Source isContender_Source `protobuf_oneof:"source"`
 	// Default: see the message.
-	Options       *DisaggregateOptions `protobuf:"bytes,5,opt,name=options,proto3" json:"options,omitempty"`
+	Options *DisaggregateOptions `protobuf:"bytes,5,opt,name=options,proto3" json:"options,omitempty"`
+	// Leaves the trial's guides out, to show what they add. Default false.
+	Unguided      bool `protobuf:"varint,6,opt,name=unguided,proto3" json:"unguided,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2109,6 +2139,13 @@ func (x *Contender) GetOptions() *DisaggregateOptions {
 	return nil
 }
 
+func (x *Contender) GetUnguided() bool {
+	if x != nil {
+		return x.Unguided
+	}
+	return false
+}
+
 type isContender_Source interface {
 	isContender_Source()
 }
@@ -2152,7 +2189,9 @@ type Trial struct {
 	// Judge every year by a fit that left it out. Not with `split_sample`. Default false.
 	CrossValidate bool `protobuf:"varint,7,opt,name=cross_validate,json=crossValidate,proto3" json:"cross_validate,omitempty"`
 	// With `cross_validate`: into how many sets the years are dealt, each left out of one fit. 2 to 20. Default 5.
-	Folds         *uint32 `protobuf:"varint,8,opt,name=folds,proto3,oneof" json:"folds,omitempty"`
+	Folds *uint32 `protobuf:"varint,8,opt,name=folds,proto3,oneof" json:"folds,omitempty"`
+	// As in Disaggregate, for every contender that is not `unguided`. None is a judged site's own record. Default none.
+	Guides        []*Guide `protobuf:"bytes,9,rep,name=guides,proto3" json:"guides,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2241,6 +2280,13 @@ func (x *Trial) GetFolds() uint32 {
 		return *x.Folds
 	}
 	return 0
+}
+
+func (x *Trial) GetGuides() []*Guide {
+	if x != nil {
+		return x.Guides
+	}
+	return nil
 }
 
 // A part of what Evaluate is to judge.
@@ -2432,7 +2478,7 @@ var File_hyetal_v1_rainfall_service_proto protoreflect.FileDescriptor
 
 const file_hyetal_v1_rainfall_service_proto_rawDesc = "" +
 	"\n" +
-	" hyetal/v1/rainfall_service.proto\x12\thyetal.v1\x1a\x1ehyetal/v1/bartlett_lewis.proto\x1a\x17hyetal/v1/cascade.proto\x1a\x1ahyetal/v1/evaluation.proto\x1a\x19hyetal/v1/fragments.proto\x1a\x14hyetal/v1/lane.proto\x1a\x17hyetal/v1/learned.proto\x1a\x1chyetal/v1/month_to_day.proto\x1a\x15hyetal/v1/model.proto\x1a\x15hyetal/v1/place.proto\x1a\x16hyetal/v1/series.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"o\n" +
+	" hyetal/v1/rainfall_service.proto\x12\thyetal.v1\x1a\x1ehyetal/v1/bartlett_lewis.proto\x1a\x17hyetal/v1/cascade.proto\x1a\x1ahyetal/v1/evaluation.proto\x1a\x19hyetal/v1/fragments.proto\x1a\x16hyetal/v1/guides.proto\x1a\x14hyetal/v1/lane.proto\x1a\x17hyetal/v1/learned.proto\x1a\x1chyetal/v1/month_to_day.proto\x1a\x15hyetal/v1/model.proto\x1a\x15hyetal/v1/place.proto\x1a\x16hyetal/v1/series.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"o\n" +
 	"\x06Record\x12\x12\n" +
 	"\x04site\x18\x01 \x01(\tR\x04site\x12)\n" +
 	"\x06series\x18\x02 \x01(\v2\x11.hyetal.v1.SeriesR\x06series\x12&\n" +
@@ -2506,7 +2552,7 @@ const file_hyetal_v1_rainfall_service_proto_rawDesc = "" +
 	"\r_timing_shareB\x13\n" +
 	"\x11_gauge_resolutionB\x0e\n" +
 	"\f_daily_cycleB\x16\n" +
-	"\x14_climate_from_totals\"\xf0\x04\n" +
+	"\x14_climate_from_totals\"\x9a\x05\n" +
 	"\x13DisaggregateRequest\x12(\n" +
 	"\x06inputs\x18\x01 \x03(\v2\x10.hyetal.v1.InputR\x06inputs\x12(\n" +
 	"\ato_step\x18\x02 \x01(\v2\x0f.hyetal.v1.StepR\x06toStep\x12(\n" +
@@ -2525,7 +2571,8 @@ const file_hyetal_v1_rainfall_service_proto_rawDesc = "" +
 	"\n" +
 	"cumulative\x18\f \x01(\bH\x05R\n" +
 	"cumulative\x88\x01\x01\x12)\n" +
-	"\x06bucket\x18\r \x01(\v2\x11.hyetal.v1.BucketR\x06bucketB\b\n" +
+	"\x06bucket\x18\r \x01(\v2\x11.hyetal.v1.BucketR\x06bucket\x12(\n" +
+	"\x06guides\x18\x0e \x03(\v2\x10.hyetal.v1.GuideR\x06guidesB\b\n" +
 	"\x06sourceB\n" +
 	"\n" +
 	"\b_membersB\x0f\n" +
@@ -2556,13 +2603,14 @@ const file_hyetal_v1_rainfall_service_proto_rawDesc = "" +
 	"\b_membersB\x0f\n" +
 	"\r_first_memberB\a\n" +
 	"\x05_seedB\x0f\n" +
-	"\r_chunk_values\"\xb7\x01\n" +
+	"\r_chunk_values\"\xcf\x01\n" +
 	"\fStreamHeader\x12\x12\n" +
 	"\x04seed\x18\x01 \x01(\x04R\x04seed\x12\x18\n" +
 	"\amethods\x18\x02 \x03(\tR\amethods\x12%\n" +
 	"\x0ehyetal_version\x18\x03 \x01(\tR\rhyetalVersion\x12!\n" +
 	"\ftotal_values\x18\x04 \x01(\x04R\vtotalValues\x12/\n" +
-	"\bcoupling\x18\x05 \x01(\x0e2\x13.hyetal.v1.CouplingR\bcoupling\"o\n" +
+	"\bcoupling\x18\x05 \x01(\x0e2\x13.hyetal.v1.CouplingR\bcoupling\x12\x16\n" +
+	"\x06guides\x18\x06 \x01(\rR\x06guides\"o\n" +
 	"\rFallbackCount\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\x04R\x05count\x12 \n" +
@@ -2573,7 +2621,7 @@ const file_hyetal_v1_rainfall_service_proto_rawDesc = "" +
 	"\x10mean_evaluations\x18\x02 \x01(\x01R\x0fmeanEvaluations\x12%\n" +
 	"\x0emean_objective\x18\x03 \x01(\x01R\rmeanObjective\x12'\n" +
 	"\x0fmean_optimality\x18\x04 \x01(\x01R\x0emeanOptimality\x12-\n" +
-	"\x12largest_optimality\x18\x05 \x01(\x01R\x11largestOptimality\"\xcf\x02\n" +
+	"\x12largest_optimality\x18\x05 \x01(\x01R\x11largestOptimality\"\x80\x03\n" +
 	"\rStreamSummary\x12\x16\n" +
 	"\x06values\x18\x01 \x01(\x04R\x06values\x12%\n" +
 	"\x0emissing_values\x18\x02 \x01(\x04R\rmissingValues\x12.\n" +
@@ -2582,7 +2630,8 @@ const file_hyetal_v1_rainfall_service_proto_rawDesc = "" +
 	"\bwarnings\x18\x05 \x03(\tR\bwarnings\x120\n" +
 	"\x06solver\x18\x06 \x01(\v2\x18.hyetal.v1.SolverSummaryR\x06solver\x12\x12\n" +
 	"\x04rain\x18\a \x01(\x01R\x04rain\x125\n" +
-	"\x17steps_over_world_record\x18\b \x01(\x04R\x14stepsOverWorldRecord\"\xb6\x01\n" +
+	"\x17steps_over_world_record\x18\b \x01(\x04R\x14stepsOverWorldRecord\x12/\n" +
+	"\bguidance\x18\t \x01(\v2\x13.hyetal.v1.GuidanceR\bguidance\"\xb6\x01\n" +
 	"\x14DisaggregateResponse\x121\n" +
 	"\x06header\x18\x01 \x01(\v2\x17.hyetal.v1.StreamHeaderH\x00R\x06header\x12-\n" +
 	"\x05batch\x18\x02 \x01(\v2\x15.hyetal.v1.ChunkBatchH\x00R\x05batch\x124\n" +
@@ -2592,15 +2641,16 @@ const file_hyetal_v1_rainfall_service_proto_rawDesc = "" +
 	"\x06header\x18\x01 \x01(\v2\x17.hyetal.v1.StreamHeaderH\x00R\x06header\x12-\n" +
 	"\x05batch\x18\x02 \x01(\v2\x15.hyetal.v1.ChunkBatchH\x00R\x05batch\x124\n" +
 	"\asummary\x18\x03 \x01(\v2\x18.hyetal.v1.StreamSummaryH\x00R\asummaryB\x06\n" +
-	"\x04part\"\xd9\x01\n" +
+	"\x04part\"\xf5\x01\n" +
 	"\tContender\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12(\n" +
 	"\x05model\x18\x02 \x01(\v2\x10.hyetal.v1.ModelH\x00R\x05model\x12\x1f\n" +
 	"\n" +
 	"model_name\x18\x03 \x01(\tH\x00R\tmodelName\x12)\n" +
 	"\x03fit\x18\x04 \x01(\v2\x15.hyetal.v1.FitRequestH\x00R\x03fit\x128\n" +
-	"\aoptions\x18\x05 \x01(\v2\x1e.hyetal.v1.DisaggregateOptionsR\aoptionsB\b\n" +
-	"\x06source\"\xd1\x02\n" +
+	"\aoptions\x18\x05 \x01(\v2\x1e.hyetal.v1.DisaggregateOptionsR\aoptions\x12\x1a\n" +
+	"\bunguided\x18\x06 \x01(\bR\bunguidedB\b\n" +
+	"\x06source\"\xfb\x02\n" +
 	"\x05Trial\x124\n" +
 	"\n" +
 	"contenders\x18\x01 \x03(\v2\x14.hyetal.v1.ContenderR\n" +
@@ -2611,7 +2661,8 @@ const file_hyetal_v1_rainfall_service_proto_rawDesc = "" +
 	"\amembers\x18\x05 \x01(\rH\x00R\amembers\x88\x01\x01\x12\x17\n" +
 	"\x04seed\x18\x06 \x01(\x04H\x01R\x04seed\x88\x01\x01\x12%\n" +
 	"\x0ecross_validate\x18\a \x01(\bR\rcrossValidate\x12\x19\n" +
-	"\x05folds\x18\b \x01(\rH\x02R\x05folds\x88\x01\x01B\n" +
+	"\x05folds\x18\b \x01(\rH\x02R\x05folds\x88\x01\x01\x12(\n" +
+	"\x06guides\x18\t \x03(\v2\x10.hyetal.v1.GuideR\x06guidesB\n" +
 	"\n" +
 	"\b_membersB\a\n" +
 	"\x05_seedB\b\n" +
@@ -2699,10 +2750,12 @@ var file_hyetal_v1_rainfall_service_proto_goTypes = []any{
 	(*Model)(nil),                 // 33: hyetal.v1.Model
 	(*TheoreticalStatistics)(nil), // 34: hyetal.v1.TheoreticalStatistics
 	(*Bucket)(nil),                // 35: hyetal.v1.Bucket
-	(*timestamppb.Timestamp)(nil), // 36: google.protobuf.Timestamp
-	(*ChunkBatch)(nil),            // 37: hyetal.v1.ChunkBatch
-	(*EvaluateOptions)(nil),       // 38: hyetal.v1.EvaluateOptions
-	(*Evaluation)(nil),            // 39: hyetal.v1.Evaluation
+	(*Guide)(nil),                 // 36: hyetal.v1.Guide
+	(*timestamppb.Timestamp)(nil), // 37: google.protobuf.Timestamp
+	(*Guidance)(nil),              // 38: hyetal.v1.Guidance
+	(*ChunkBatch)(nil),            // 39: hyetal.v1.ChunkBatch
+	(*EvaluateOptions)(nil),       // 40: hyetal.v1.EvaluateOptions
+	(*Evaluation)(nil),            // 41: hyetal.v1.Evaluation
 }
 var file_hyetal_v1_rainfall_service_proto_depIdxs = []int32{
 	24, // 0: hyetal.v1.Record.series:type_name -> hyetal.v1.Series
@@ -2735,46 +2788,49 @@ var file_hyetal_v1_rainfall_service_proto_depIdxs = []int32{
 	11, // 27: hyetal.v1.DisaggregateRequest.options:type_name -> hyetal.v1.DisaggregateOptions
 	10, // 28: hyetal.v1.DisaggregateRequest.site_models:type_name -> hyetal.v1.SiteModel
 	35, // 29: hyetal.v1.DisaggregateRequest.bucket:type_name -> hyetal.v1.Bucket
-	33, // 30: hyetal.v1.SimulateRequest.model:type_name -> hyetal.v1.Model
-	36, // 31: hyetal.v1.SimulateRequest.start_time:type_name -> google.protobuf.Timestamp
-	36, // 32: hyetal.v1.SimulateRequest.end_time:type_name -> google.protobuf.Timestamp
-	26, // 33: hyetal.v1.SimulateRequest.step:type_name -> hyetal.v1.Step
-	0,  // 34: hyetal.v1.StreamHeader.coupling:type_name -> hyetal.v1.Coupling
-	15, // 35: hyetal.v1.StreamSummary.fallbacks:type_name -> hyetal.v1.FallbackCount
-	16, // 36: hyetal.v1.StreamSummary.solver:type_name -> hyetal.v1.SolverSummary
-	14, // 37: hyetal.v1.DisaggregateResponse.header:type_name -> hyetal.v1.StreamHeader
-	37, // 38: hyetal.v1.DisaggregateResponse.batch:type_name -> hyetal.v1.ChunkBatch
-	17, // 39: hyetal.v1.DisaggregateResponse.summary:type_name -> hyetal.v1.StreamSummary
-	14, // 40: hyetal.v1.SimulateResponse.header:type_name -> hyetal.v1.StreamHeader
-	37, // 41: hyetal.v1.SimulateResponse.batch:type_name -> hyetal.v1.ChunkBatch
-	17, // 42: hyetal.v1.SimulateResponse.summary:type_name -> hyetal.v1.StreamSummary
-	33, // 43: hyetal.v1.Contender.model:type_name -> hyetal.v1.Model
-	5,  // 44: hyetal.v1.Contender.fit:type_name -> hyetal.v1.FitRequest
-	11, // 45: hyetal.v1.Contender.options:type_name -> hyetal.v1.DisaggregateOptions
-	20, // 46: hyetal.v1.Trial.contenders:type_name -> hyetal.v1.Contender
-	26, // 47: hyetal.v1.Trial.from_step:type_name -> hyetal.v1.Step
-	26, // 48: hyetal.v1.Trial.to_step:type_name -> hyetal.v1.Step
-	38, // 49: hyetal.v1.EvaluateRequest.options:type_name -> hyetal.v1.EvaluateOptions
-	37, // 50: hyetal.v1.EvaluateRequest.batch:type_name -> hyetal.v1.ChunkBatch
-	24, // 51: hyetal.v1.EvaluateRequest.observed:type_name -> hyetal.v1.Series
-	21, // 52: hyetal.v1.EvaluateRequest.trial:type_name -> hyetal.v1.Trial
-	3,  // 53: hyetal.v1.EvaluateRequest.record:type_name -> hyetal.v1.Record
-	39, // 54: hyetal.v1.EvaluateResponse.evaluations:type_name -> hyetal.v1.Evaluation
-	5,  // 55: hyetal.v1.RainfallService.Fit:input_type -> hyetal.v1.FitRequest
-	12, // 56: hyetal.v1.RainfallService.Disaggregate:input_type -> hyetal.v1.DisaggregateRequest
-	13, // 57: hyetal.v1.RainfallService.Simulate:input_type -> hyetal.v1.SimulateRequest
-	22, // 58: hyetal.v1.RainfallService.Evaluate:input_type -> hyetal.v1.EvaluateRequest
-	7,  // 59: hyetal.v1.RainfallService.Describe:input_type -> hyetal.v1.DescribeRequest
-	6,  // 60: hyetal.v1.RainfallService.Fit:output_type -> hyetal.v1.FitResponse
-	18, // 61: hyetal.v1.RainfallService.Disaggregate:output_type -> hyetal.v1.DisaggregateResponse
-	19, // 62: hyetal.v1.RainfallService.Simulate:output_type -> hyetal.v1.SimulateResponse
-	23, // 63: hyetal.v1.RainfallService.Evaluate:output_type -> hyetal.v1.EvaluateResponse
-	8,  // 64: hyetal.v1.RainfallService.Describe:output_type -> hyetal.v1.DescribeResponse
-	60, // [60:65] is the sub-list for method output_type
-	55, // [55:60] is the sub-list for method input_type
-	55, // [55:55] is the sub-list for extension type_name
-	55, // [55:55] is the sub-list for extension extendee
-	0,  // [0:55] is the sub-list for field type_name
+	36, // 30: hyetal.v1.DisaggregateRequest.guides:type_name -> hyetal.v1.Guide
+	33, // 31: hyetal.v1.SimulateRequest.model:type_name -> hyetal.v1.Model
+	37, // 32: hyetal.v1.SimulateRequest.start_time:type_name -> google.protobuf.Timestamp
+	37, // 33: hyetal.v1.SimulateRequest.end_time:type_name -> google.protobuf.Timestamp
+	26, // 34: hyetal.v1.SimulateRequest.step:type_name -> hyetal.v1.Step
+	0,  // 35: hyetal.v1.StreamHeader.coupling:type_name -> hyetal.v1.Coupling
+	15, // 36: hyetal.v1.StreamSummary.fallbacks:type_name -> hyetal.v1.FallbackCount
+	16, // 37: hyetal.v1.StreamSummary.solver:type_name -> hyetal.v1.SolverSummary
+	38, // 38: hyetal.v1.StreamSummary.guidance:type_name -> hyetal.v1.Guidance
+	14, // 39: hyetal.v1.DisaggregateResponse.header:type_name -> hyetal.v1.StreamHeader
+	39, // 40: hyetal.v1.DisaggregateResponse.batch:type_name -> hyetal.v1.ChunkBatch
+	17, // 41: hyetal.v1.DisaggregateResponse.summary:type_name -> hyetal.v1.StreamSummary
+	14, // 42: hyetal.v1.SimulateResponse.header:type_name -> hyetal.v1.StreamHeader
+	39, // 43: hyetal.v1.SimulateResponse.batch:type_name -> hyetal.v1.ChunkBatch
+	17, // 44: hyetal.v1.SimulateResponse.summary:type_name -> hyetal.v1.StreamSummary
+	33, // 45: hyetal.v1.Contender.model:type_name -> hyetal.v1.Model
+	5,  // 46: hyetal.v1.Contender.fit:type_name -> hyetal.v1.FitRequest
+	11, // 47: hyetal.v1.Contender.options:type_name -> hyetal.v1.DisaggregateOptions
+	20, // 48: hyetal.v1.Trial.contenders:type_name -> hyetal.v1.Contender
+	26, // 49: hyetal.v1.Trial.from_step:type_name -> hyetal.v1.Step
+	26, // 50: hyetal.v1.Trial.to_step:type_name -> hyetal.v1.Step
+	36, // 51: hyetal.v1.Trial.guides:type_name -> hyetal.v1.Guide
+	40, // 52: hyetal.v1.EvaluateRequest.options:type_name -> hyetal.v1.EvaluateOptions
+	39, // 53: hyetal.v1.EvaluateRequest.batch:type_name -> hyetal.v1.ChunkBatch
+	24, // 54: hyetal.v1.EvaluateRequest.observed:type_name -> hyetal.v1.Series
+	21, // 55: hyetal.v1.EvaluateRequest.trial:type_name -> hyetal.v1.Trial
+	3,  // 56: hyetal.v1.EvaluateRequest.record:type_name -> hyetal.v1.Record
+	41, // 57: hyetal.v1.EvaluateResponse.evaluations:type_name -> hyetal.v1.Evaluation
+	5,  // 58: hyetal.v1.RainfallService.Fit:input_type -> hyetal.v1.FitRequest
+	12, // 59: hyetal.v1.RainfallService.Disaggregate:input_type -> hyetal.v1.DisaggregateRequest
+	13, // 60: hyetal.v1.RainfallService.Simulate:input_type -> hyetal.v1.SimulateRequest
+	22, // 61: hyetal.v1.RainfallService.Evaluate:input_type -> hyetal.v1.EvaluateRequest
+	7,  // 62: hyetal.v1.RainfallService.Describe:input_type -> hyetal.v1.DescribeRequest
+	6,  // 63: hyetal.v1.RainfallService.Fit:output_type -> hyetal.v1.FitResponse
+	18, // 64: hyetal.v1.RainfallService.Disaggregate:output_type -> hyetal.v1.DisaggregateResponse
+	19, // 65: hyetal.v1.RainfallService.Simulate:output_type -> hyetal.v1.SimulateResponse
+	23, // 66: hyetal.v1.RainfallService.Evaluate:output_type -> hyetal.v1.EvaluateResponse
+	8,  // 67: hyetal.v1.RainfallService.Describe:output_type -> hyetal.v1.DescribeResponse
+	63, // [63:68] is the sub-list for method output_type
+	58, // [58:63] is the sub-list for method input_type
+	58, // [58:58] is the sub-list for extension type_name
+	58, // [58:58] is the sub-list for extension extendee
+	0,  // [0:58] is the sub-list for field type_name
 }
 
 func init() { file_hyetal_v1_rainfall_service_proto_init() }
@@ -2786,6 +2842,7 @@ func file_hyetal_v1_rainfall_service_proto_init() {
 	file_hyetal_v1_cascade_proto_init()
 	file_hyetal_v1_evaluation_proto_init()
 	file_hyetal_v1_fragments_proto_init()
+	file_hyetal_v1_guides_proto_init()
 	file_hyetal_v1_lane_proto_init()
 	file_hyetal_v1_learned_proto_init()
 	file_hyetal_v1_month_to_day_proto_init()

@@ -249,6 +249,7 @@ class LearnedModel(_message.Message):
     RANGE_FACTOR_FIELD_NUMBER: _builtins.int
     CELL_SIZE_FIELD_NUMBER: _builtins.int
     COORDINATES_FIELD_NUMBER: _builtins.int
+    GUIDE_NETWORK_FIELD_NUMBER: _builtins.int
     design: _builtins.int
     """The meaning of the weights: 1, or 2, which also knows means over areas. Required."""
     network: _builtins.bytes
@@ -259,6 +260,10 @@ class LearnedModel(_message.Message):
     """How far storms reach, as a factor on what is usual for the peakiness, 0.01 to 100. Default 1."""
     cell_size: _builtins.float
     """That of the records, 0 to 1000 km. It stands for an input that states none. Default 0."""
+    guide_network: _builtins.bytes
+    """The weights of a second network, which leans the first one's chances towards guides: a zlib stream of little-endian
+    float32. Default none: the model refuses guides.
+    """
     @_builtins.property
     def experience(self) -> Global___Experience:
         """Required."""
@@ -292,10 +297,11 @@ class LearnedModel(_message.Message):
         range_factor: _builtins.float | None = ...,
         cell_size: _builtins.float = ...,
         coordinates: _place_pb2.Coordinates | None = ...,
+        guide_network: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_range_factor", b"_range_factor", "climate", b"climate", "coordinates", b"coordinates", "experience", b"experience", "range_factor", b"range_factor"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_range_factor", b"_range_factor", "cell_size", b"cell_size", "climate", b"climate", "coordinates", b"coordinates", "design", b"design", "experience", b"experience", "gauges", b"gauges", "network", b"network", "peakiness", b"peakiness", "range_factor", b"range_factor", "tuning_examples", b"tuning_examples"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_range_factor", b"_range_factor", "cell_size", b"cell_size", "climate", b"climate", "coordinates", b"coordinates", "design", b"design", "experience", b"experience", "gauges", b"gauges", "guide_network", b"guide_network", "network", b"network", "peakiness", b"peakiness", "range_factor", b"range_factor", "tuning_examples", b"tuning_examples"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__range_factor: _TypeAlias = _typing.Literal["range_factor"]  # noqa: Y015
     _WhichOneofArgType__range_factor: _TypeAlias = _typing.Literal["_range_factor", b"_range_factor"]  # noqa: Y015

@@ -62,14 +62,14 @@ class Place(_message.Message):
     UNCHECKED_FIELD_NUMBER: _builtins.int
     CELL_SIZE_FIELD_NUMBER: _builtins.int
     unchecked: _builtins.bool
-    """The coordinates came with a file, and nobody has checked them: far from land they give a warning, not a refusal.
+    """The coordinates came with a file, and nobody has checked them: sites without any are then uncoupled, and not refused.
     Default false.
     """
     cell_size: _builtins.float
     """For the mean over a grid cell or a catchment, the root of its area, 0 to 1000 km. Default 0: a gauge."""
     @_builtins.property
     def coordinates(self) -> Global___Coordinates:
-        """They couple the site to others by distance, and give the usual temperature unless that is stated. Default unknown."""
+        """They couple the site to others by distance, and give the usual lightning and temperature. Default unknown."""
 
     @_builtins.property
     def temperature(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:

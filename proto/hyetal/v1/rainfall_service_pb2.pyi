@@ -13,6 +13,7 @@ from hyetal.v1 import bartlett_lewis_pb2 as _bartlett_lewis_pb2
 from hyetal.v1 import cascade_pb2 as _cascade_pb2
 from hyetal.v1 import evaluation_pb2 as _evaluation_pb2
 from hyetal.v1 import fragments_pb2 as _fragments_pb2
+from hyetal.v1 import guides_pb2 as _guides_pb2
 from hyetal.v1 import lane_pb2 as _lane_pb2
 from hyetal.v1 import learned_pb2 as _learned_pb2
 from hyetal.v1 import model_pb2 as _model_pb2
@@ -552,6 +553,7 @@ class DisaggregateRequest(_message.Message):
     SITE_MODELS_FIELD_NUMBER: _builtins.int
     CUMULATIVE_FIELD_NUMBER: _builtins.int
     BUCKET_FIELD_NUMBER: _builtins.int
+    GUIDES_FIELD_NUMBER: _builtins.int
     model_name: _builtins.str
     """A model in the server's models directory, without `.json`."""
     members: _builtins.int
@@ -596,6 +598,12 @@ class DisaggregateRequest(_message.Message):
         and the header warns where they leave that open.
         """
 
+    @_builtins.property
+    def guides(self) -> _containers.RepeatedCompositeFieldContainer[_guides_pb2.Guide]:
+        """Finer series of the same period, whose timing each site follows as far as they agree with its totals. They need the
+        learned method: no model, or one fitted by release 1.2.0 or later. Default none.
+        """
+
     def __init__(
         self,
         *,
@@ -612,10 +620,11 @@ class DisaggregateRequest(_message.Message):
         site_models: _abc.Iterable[Global___SiteModel] | None = ...,
         cumulative: _builtins.bool | None = ...,
         bucket: _series_pb2.Bucket | None = ...,
+        guides: _abc.Iterable[_guides_pb2.Guide] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_chunk_values", b"_chunk_values", "_cumulative", b"_cumulative", "_first_member", b"_first_member", "_members", b"_members", "_seed", b"_seed", "bucket", b"bucket", "chunk_values", b"chunk_values", "cumulative", b"cumulative", "first_member", b"first_member", "members", b"members", "model", b"model", "model_name", b"model_name", "options", b"options", "seed", b"seed", "source", b"source", "to_step", b"to_step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_chunk_values", b"_chunk_values", "_cumulative", b"_cumulative", "_first_member", b"_first_member", "_members", b"_members", "_seed", b"_seed", "bucket", b"bucket", "chunk_values", b"chunk_values", "cumulative", b"cumulative", "first_member", b"first_member", "inputs", b"inputs", "members", b"members", "model", b"model", "model_name", b"model_name", "options", b"options", "resume_token", b"resume_token", "seed", b"seed", "site_models", b"site_models", "source", b"source", "to_step", b"to_step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_chunk_values", b"_chunk_values", "_cumulative", b"_cumulative", "_first_member", b"_first_member", "_members", b"_members", "_seed", b"_seed", "bucket", b"bucket", "chunk_values", b"chunk_values", "cumulative", b"cumulative", "first_member", b"first_member", "guides", b"guides", "inputs", b"inputs", "members", b"members", "model", b"model", "model_name", b"model_name", "options", b"options", "resume_token", b"resume_token", "seed", b"seed", "site_models", b"site_models", "source", b"source", "to_step", b"to_step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__chunk_values: _TypeAlias = _typing.Literal["chunk_values"]  # noqa: Y015
     _WhichOneofArgType__chunk_values: _TypeAlias = _typing.Literal["_chunk_values", b"_chunk_values"]  # noqa: Y015
@@ -756,6 +765,7 @@ class StreamHeader(_message.Message):
     HYETAL_VERSION_FIELD_NUMBER: _builtins.int
     TOTAL_VALUES_FIELD_NUMBER: _builtins.int
     COUPLING_FIELD_NUMBER: _builtins.int
+    GUIDES_FIELD_NUMBER: _builtins.int
     seed: _builtins.int
     """The seed in use."""
     hyetal_version: _builtins.str
@@ -764,6 +774,8 @@ class StreamHeader(_message.Message):
     """Values in the whole result, over all sites and members."""
     coupling: Global___Coupling.ValueType
     """How the sites of one member share their storms. Not set by Simulate."""
+    guides: _builtins.int
+    """How many guides the server took. One before release 1.2.0 ignores them and leaves this 0, so check it."""
     @_builtins.property
     def methods(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The methods that will run, from coarse to fine, such as `lane`, `spg`, `fragments`."""
@@ -776,10 +788,11 @@ class StreamHeader(_message.Message):
         hyetal_version: _builtins.str = ...,
         total_values: _builtins.int = ...,
         coupling: Global___Coupling.ValueType = ...,
+        guides: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["coupling", b"coupling", "hyetal_version", b"hyetal_version", "methods", b"methods", "seed", b"seed", "total_values", b"total_values"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["coupling", b"coupling", "guides", b"guides", "hyetal_version", b"hyetal_version", "methods", b"methods", "seed", b"seed", "total_values", b"total_values"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -871,6 +884,7 @@ class StreamSummary(_message.Message):
     SOLVER_FIELD_NUMBER: _builtins.int
     RAIN_FIELD_NUMBER: _builtins.int
     STEPS_OVER_WORLD_RECORD_FIELD_NUMBER: _builtins.int
+    GUIDANCE_FIELD_NUMBER: _builtins.int
     values: _builtins.int
     """Values sent, missing ones included."""
     missing_values: _builtins.int
@@ -893,6 +907,10 @@ class StreamSummary(_message.Message):
     def solver(self) -> Global___SolverSummary:
         """Set if `spg` or `annealing` ran."""
 
+    @_builtins.property
+    def guidance(self) -> _guides_pb2.Guidance:
+        """Set if the call had guides."""
+
     def __init__(
         self,
         *,
@@ -904,10 +922,11 @@ class StreamSummary(_message.Message):
         solver: Global___SolverSummary | None = ...,
         rain: _builtins.float = ...,
         steps_over_world_record: _builtins.int = ...,
+        guidance: _guides_pb2.Guidance | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["solver", b"solver"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["guidance", b"guidance", "solver", b"solver"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fallbacks", b"fallbacks", "largest_total_error", b"largest_total_error", "missing_values", b"missing_values", "rain", b"rain", "solver", b"solver", "steps_over_world_record", b"steps_over_world_record", "values", b"values", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fallbacks", b"fallbacks", "guidance", b"guidance", "largest_total_error", b"largest_total_error", "missing_values", b"missing_values", "rain", b"rain", "solver", b"solver", "steps_over_world_record", b"steps_over_world_record", "values", b"values", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1000,10 +1019,13 @@ class Contender(_message.Message):
     MODEL_NAME_FIELD_NUMBER: _builtins.int
     FIT_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
+    UNGUIDED_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Labels its evaluation. Up to 128 bytes. Default: its first method."""
     model_name: _builtins.str
     """A model in the server's models directory, without `.json`."""
+    unguided: _builtins.bool
+    """Leaves the trial's guides out, to show what they add. Default false."""
     @_builtins.property
     def model(self) -> _model_pb2.Model:
         """A model sent with the call."""
@@ -1024,10 +1046,11 @@ class Contender(_message.Message):
         model_name: _builtins.str = ...,
         fit: Global___FitRequest | None = ...,
         options: Global___DisaggregateOptions | None = ...,
+        unguided: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["fit", b"fit", "model", b"model", "model_name", b"model_name", "options", b"options", "source", b"source"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fit", b"fit", "model", b"model", "model_name", b"model_name", "name", b"name", "options", b"options", "source", b"source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fit", b"fit", "model", b"model", "model_name", b"model_name", "name", b"name", "options", b"options", "source", b"source", "unguided", b"unguided"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_source: _TypeAlias = _typing.Literal["model", "model_name", "fit"]  # noqa: Y015
     _WhichOneofArgType_source: _TypeAlias = _typing.Literal["source", b"source"]  # noqa: Y015
@@ -1049,6 +1072,7 @@ class Trial(_message.Message):
     SEED_FIELD_NUMBER: _builtins.int
     CROSS_VALIDATE_FIELD_NUMBER: _builtins.int
     FOLDS_FIELD_NUMBER: _builtins.int
+    GUIDES_FIELD_NUMBER: _builtins.int
     split_sample: _builtins.bool
     """Fit to the even years and judge the odd ones. Default false: all years do both, which flatters the method."""
     members: _builtins.int
@@ -1071,6 +1095,10 @@ class Trial(_message.Message):
     def to_step(self) -> _series_pb2.Step:
         """The step to split to. Default: that of the observations."""
 
+    @_builtins.property
+    def guides(self) -> _containers.RepeatedCompositeFieldContainer[_guides_pb2.Guide]:
+        """As in Disaggregate, for every contender that is not `unguided`. None is a judged site's own record. Default none."""
+
     def __init__(
         self,
         *,
@@ -1082,10 +1110,11 @@ class Trial(_message.Message):
         seed: _builtins.int | None = ...,
         cross_validate: _builtins.bool = ...,
         folds: _builtins.int | None = ...,
+        guides: _abc.Iterable[_guides_pb2.Guide] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_folds", b"_folds", "_members", b"_members", "_seed", b"_seed", "folds", b"folds", "from_step", b"from_step", "members", b"members", "seed", b"seed", "to_step", b"to_step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_folds", b"_folds", "_members", b"_members", "_seed", b"_seed", "contenders", b"contenders", "cross_validate", b"cross_validate", "folds", b"folds", "from_step", b"from_step", "members", b"members", "seed", b"seed", "split_sample", b"split_sample", "to_step", b"to_step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_folds", b"_folds", "_members", b"_members", "_seed", b"_seed", "contenders", b"contenders", "cross_validate", b"cross_validate", "folds", b"folds", "from_step", b"from_step", "guides", b"guides", "members", b"members", "seed", b"seed", "split_sample", b"split_sample", "to_step", b"to_step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__folds: _TypeAlias = _typing.Literal["folds"]  # noqa: Y015
     _WhichOneofArgType__folds: _TypeAlias = _typing.Literal["_folds", b"_folds"]  # noqa: Y015

@@ -80,6 +80,7 @@ class LearnedModel(_Learned):
     range_factor: float | None = None
     cell_size: float = 0.0
     coordinates: Coordinates | None = None
+    guide_network: bytes = b""
 
     def __post_init__(self) -> None:
         known = " and ".join(map(str, INPUTS_OF_DESIGN))

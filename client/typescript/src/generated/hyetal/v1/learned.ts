@@ -119,7 +119,14 @@ export interface LearnedModel {
   /** That of the records, 0 to 1000 km. It stands for an input that states none. Default 0. */
   cellSize: number;
   /** Of the record, where there was one. They tell its local time, and how far away an input is. Default unknown. */
-  coordinates: Coordinates | undefined;
+  coordinates:
+    | Coordinates
+    | undefined;
+  /**
+   * The weights of a second network, which leans the first one's chances towards guides: a zlib stream of little-endian
+   * float32. Default none: the model refuses guides.
+   */
+  guideNetwork: Buffer;
 }
 
 function createBaseLearnedOptions(): LearnedOptions {
@@ -907,6 +914,7 @@ function createBaseLearnedModel(): LearnedModel {
     rangeFactor: undefined,
     cellSize: 0,
     coordinates: undefined,
+    guideNetwork: Buffer.alloc(0),
   };
 }
 
@@ -941,6 +949,9 @@ export const LearnedModel: MessageFns<LearnedModel> = {
     }
     if (message.coordinates !== undefined) {
       Coordinates.encode(message.coordinates, writer.uint32(82).fork()).join();
+    }
+    if (message.guideNetwork.length !== 0) {
+      writer.uint32(90).bytes(message.guideNetwork);
     }
     return writer;
   },
@@ -1038,6 +1049,14 @@ export const LearnedModel: MessageFns<LearnedModel> = {
             message.coordinates = Coordinates.decode(reader, reader.uint32());
             continue;
           }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.guideNetwork = Buffer.from(reader.bytes());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1076,6 +1095,11 @@ export const LearnedModel: MessageFns<LearnedModel> = {
         ? globalThis.Number(object.cell_size)
         : 0,
       coordinates: isSet(object.coordinates) ? Coordinates.fromJSON(object.coordinates) : undefined,
+      guideNetwork: isSet(object.guideNetwork)
+        ? Buffer.from(bytesFromBase64(object.guideNetwork))
+        : isSet(object.guide_network)
+        ? Buffer.from(bytesFromBase64(object.guide_network))
+        : Buffer.alloc(0),
     };
   },
 
@@ -1111,6 +1135,9 @@ export const LearnedModel: MessageFns<LearnedModel> = {
     if (message.coordinates !== undefined) {
       obj.coordinates = Coordinates.toJSON(message.coordinates);
     }
+    if (message.guideNetwork.length !== 0) {
+      obj.guideNetwork = base64FromBytes(message.guideNetwork);
+    }
     return obj;
   },
 
@@ -1135,6 +1162,7 @@ export const LearnedModel: MessageFns<LearnedModel> = {
     message.coordinates = (object.coordinates !== undefined && object.coordinates !== null)
       ? Coordinates.fromPartial(object.coordinates)
       : undefined;
+    message.guideNetwork = object.guideNetwork ?? Buffer.alloc(0);
     return message;
   },
 };

@@ -23,14 +23,14 @@ export interface Coordinates {
 
 /** What is known of where a site is. Only the learned method reads it. */
 export interface Place {
-  /** They couple the site to others by distance, and give the usual temperature unless that is stated. Default unknown. */
+  /** They couple the site to others by distance, and give the usual lightning and temperature. Default unknown. */
   coordinates:
     | Coordinates
     | undefined;
   /** The usual air temperature in °C, -70 to 45: of January and July, or of twelve months. Default unknown. */
   temperature: number[];
   /**
-   * The coordinates came with a file, and nobody has checked them: far from land they give a warning, not a refusal.
+   * The coordinates came with a file, and nobody has checked them: sites without any are then uncoupled, and not refused.
    * Default false.
    */
   unchecked: boolean;

@@ -27,6 +27,7 @@ import { BartlettLewisOptions, TheoreticalStatistics } from "./bartlett_lewis.js
 import { CascadeOptions } from "./cascade.js";
 import { EvaluateOptions, Evaluation } from "./evaluation.js";
 import { FragmentsOptions } from "./fragments.js";
+import { Guidance, Guide } from "./guides.js";
 import { LaneOptions } from "./lane.js";
 import { LearnedOptions } from "./learned.js";
 import { Model } from "./model.js";
@@ -421,7 +422,14 @@ export interface DisaggregateRequest {
    * When the count of running totals starts again. It implies `cumulative`. Default: the totals have to show when,
    * and the header warns where they leave that open.
    */
-  bucket: Bucket | undefined;
+  bucket:
+    | Bucket
+    | undefined;
+  /**
+   * Finer series of the same period, whose timing each site follows as far as they agree with its totals. They need the
+   * learned method: no model, or one fitted by release 1.2.0 or later. Default none.
+   */
+  guides: Guide[];
 }
 
 /** What to simulate. */
@@ -486,6 +494,8 @@ export interface StreamHeader {
   totalValues: bigint;
   /** How the sites of one member share their storms. Not set by Simulate. */
   coupling: Coupling;
+  /** How many guides the server took. One before release 1.2.0 ignores them and leaves this 0, so check it. */
+  guides: number;
 }
 
 /** How often a method left its usual path. */
@@ -534,6 +544,8 @@ export interface StreamSummary {
   rain: number;
   /** Values above the most rain that has been measured anywhere in that duration. */
   stepsOverWorldRecord: bigint;
+  /** Set if the call had guides. */
+  guidance: Guidance | undefined;
 }
 
 /** A part of the result of Disaggregate. */
@@ -581,7 +593,11 @@ export interface Contender {
     | FitRequest
     | undefined;
   /** Default: see the message. */
-  options: DisaggregateOptions | undefined;
+  options:
+    | DisaggregateOptions
+    | undefined;
+  /** Leaves the trial's guides out, to show what they add. Default false. */
+  unguided: boolean;
 }
 
 /** Test mode: the server sums the observations, splits the totals again, and compares. */
@@ -609,7 +625,11 @@ export interface Trial {
   /** Judge every year by a fit that left it out. Not with `split_sample`. Default false. */
   crossValidate: boolean;
   /** With `cross_validate`: into how many sets the years are dealt, each left out of one fit. 2 to 20. Default 5. */
-  folds?: number | undefined;
+  folds?:
+    | number
+    | undefined;
+  /** As in Disaggregate, for every contender that is not `unguided`. None is a judged site's own record. Default none. */
+  guides: Guide[];
 }
 
 /** A part of what Evaluate is to judge. */
@@ -1933,6 +1953,7 @@ function createBaseDisaggregateRequest(): DisaggregateRequest {
     siteModels: [],
     cumulative: undefined,
     bucket: undefined,
+    guides: [],
   };
 }
 
@@ -1979,6 +2000,9 @@ export const DisaggregateRequest: MessageFns<DisaggregateRequest> = {
     }
     if (message.bucket !== undefined) {
       Bucket.encode(message.bucket, writer.uint32(106).fork()).join();
+    }
+    for (const v of message.guides) {
+      Guide.encode(v!, writer.uint32(114).fork()).join();
     }
     return writer;
   },
@@ -2100,6 +2124,14 @@ export const DisaggregateRequest: MessageFns<DisaggregateRequest> = {
             message.bucket = Bucket.decode(reader, reader.uint32());
             continue;
           }
+          case 14: {
+            if (tag !== 114) {
+              break;
+            }
+
+            message.guides.push(Guide.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2151,6 +2183,9 @@ export const DisaggregateRequest: MessageFns<DisaggregateRequest> = {
         : [],
       cumulative: isSet(object.cumulative) ? globalThis.Boolean(object.cumulative) : undefined,
       bucket: isSet(object.bucket) ? Bucket.fromJSON(object.bucket) : undefined,
+      guides: globalThis.Array.isArray(object?.guides)
+        ? object.guides.map((e: any) => Guide.fromJSON(e))
+        : [],
     };
   },
 
@@ -2195,6 +2230,9 @@ export const DisaggregateRequest: MessageFns<DisaggregateRequest> = {
     if (message.bucket !== undefined) {
       obj.bucket = Bucket.toJSON(message.bucket);
     }
+    if (message.guides?.length) {
+      obj.guides = message.guides.map((e) => Guide.toJSON(e));
+    }
     return obj;
   },
 
@@ -2222,6 +2260,7 @@ export const DisaggregateRequest: MessageFns<DisaggregateRequest> = {
     message.bucket = (object.bucket !== undefined && object.bucket !== null)
       ? Bucket.fromPartial(object.bucket)
       : undefined;
+    message.guides = object.guides?.map((e) => Guide.fromPartial(e)) || [];
     return message;
   },
 };
@@ -2533,7 +2572,7 @@ export const SimulateRequest: MessageFns<SimulateRequest> = {
 };
 
 function createBaseStreamHeader(): StreamHeader {
-  return { seed: 0n, methods: [], hyetalVersion: "", totalValues: 0n, coupling: 0 };
+  return { seed: 0n, methods: [], hyetalVersion: "", totalValues: 0n, coupling: 0, guides: 0 };
 }
 
 export const StreamHeader: MessageFns<StreamHeader> = {
@@ -2558,6 +2597,9 @@ export const StreamHeader: MessageFns<StreamHeader> = {
     }
     if (message.coupling !== 0) {
       writer.uint32(40).int32(message.coupling);
+    }
+    if (message.guides !== 0) {
+      writer.uint32(48).uint32(message.guides);
     }
     return writer;
   },
@@ -2615,6 +2657,14 @@ export const StreamHeader: MessageFns<StreamHeader> = {
             message.coupling = reader.int32() as any;
             continue;
           }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.guides = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2642,6 +2692,7 @@ export const StreamHeader: MessageFns<StreamHeader> = {
         ? BigInt(object.total_values)
         : 0n,
       coupling: isSet(object.coupling) ? couplingFromJSON(object.coupling) : 0,
+      guides: isSet(object.guides) ? globalThis.Number(object.guides) : 0,
     };
   },
 
@@ -2662,6 +2713,9 @@ export const StreamHeader: MessageFns<StreamHeader> = {
     if (message.coupling !== 0) {
       obj.coupling = couplingToJSON(message.coupling);
     }
+    if (message.guides !== 0) {
+      obj.guides = Math.round(message.guides);
+    }
     return obj;
   },
 
@@ -2677,6 +2731,7 @@ export const StreamHeader: MessageFns<StreamHeader> = {
       ? BigInt(object.totalValues)
       : 0n;
     message.coupling = object.coupling ?? 0;
+    message.guides = object.guides ?? 0;
     return message;
   },
 };
@@ -2963,6 +3018,7 @@ function createBaseStreamSummary(): StreamSummary {
     solver: undefined,
     rain: 0,
     stepsOverWorldRecord: 0n,
+    guidance: undefined,
   };
 }
 
@@ -3000,6 +3056,9 @@ export const StreamSummary: MessageFns<StreamSummary> = {
         throw new globalThis.Error("value provided for field message.stepsOverWorldRecord of type uint64 too large");
       }
       writer.uint32(64).uint64(message.stepsOverWorldRecord);
+    }
+    if (message.guidance !== undefined) {
+      Guidance.encode(message.guidance, writer.uint32(74).fork()).join();
     }
     return writer;
   },
@@ -3081,6 +3140,14 @@ export const StreamSummary: MessageFns<StreamSummary> = {
             message.stepsOverWorldRecord = reader.uint64() as bigint;
             continue;
           }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.guidance = Guidance.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3119,6 +3186,7 @@ export const StreamSummary: MessageFns<StreamSummary> = {
         : isSet(object.steps_over_world_record)
         ? BigInt(object.steps_over_world_record)
         : 0n,
+      guidance: isSet(object.guidance) ? Guidance.fromJSON(object.guidance) : undefined,
     };
   },
 
@@ -3148,6 +3216,9 @@ export const StreamSummary: MessageFns<StreamSummary> = {
     if (message.stepsOverWorldRecord !== 0n) {
       obj.stepsOverWorldRecord = message.stepsOverWorldRecord.toString();
     }
+    if (message.guidance !== undefined) {
+      obj.guidance = Guidance.toJSON(message.guidance);
+    }
     return obj;
   },
 
@@ -3170,6 +3241,9 @@ export const StreamSummary: MessageFns<StreamSummary> = {
     message.stepsOverWorldRecord = (object.stepsOverWorldRecord !== undefined && object.stepsOverWorldRecord !== null)
       ? BigInt(object.stepsOverWorldRecord)
       : 0n;
+    message.guidance = (object.guidance !== undefined && object.guidance !== null)
+      ? Guidance.fromPartial(object.guidance)
+      : undefined;
     return message;
   },
 };
@@ -3389,7 +3463,7 @@ export const SimulateResponse: MessageFns<SimulateResponse> = {
 };
 
 function createBaseContender(): Contender {
-  return { name: "", model: undefined, modelName: undefined, fit: undefined, options: undefined };
+  return { name: "", model: undefined, modelName: undefined, fit: undefined, options: undefined, unguided: false };
 }
 
 export const Contender: MessageFns<Contender> = {
@@ -3408,6 +3482,9 @@ export const Contender: MessageFns<Contender> = {
     }
     if (message.options !== undefined) {
       DisaggregateOptions.encode(message.options, writer.uint32(42).fork()).join();
+    }
+    if (message.unguided !== false) {
+      writer.uint32(48).bool(message.unguided);
     }
     return writer;
   },
@@ -3465,6 +3542,14 @@ export const Contender: MessageFns<Contender> = {
             message.options = DisaggregateOptions.decode(reader, reader.uint32());
             continue;
           }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.unguided = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3488,6 +3573,7 @@ export const Contender: MessageFns<Contender> = {
         : undefined,
       fit: isSet(object.fit) ? FitRequest.fromJSON(object.fit) : undefined,
       options: isSet(object.options) ? DisaggregateOptions.fromJSON(object.options) : undefined,
+      unguided: isSet(object.unguided) ? globalThis.Boolean(object.unguided) : false,
     };
   },
 
@@ -3508,6 +3594,9 @@ export const Contender: MessageFns<Contender> = {
     if (message.options !== undefined) {
       obj.options = DisaggregateOptions.toJSON(message.options);
     }
+    if (message.unguided !== false) {
+      obj.unguided = message.unguided;
+    }
     return obj;
   },
 
@@ -3523,6 +3612,7 @@ export const Contender: MessageFns<Contender> = {
     message.options = (object.options !== undefined && object.options !== null)
       ? DisaggregateOptions.fromPartial(object.options)
       : undefined;
+    message.unguided = object.unguided ?? false;
     return message;
   },
 };
@@ -3537,6 +3627,7 @@ function createBaseTrial(): Trial {
     seed: undefined,
     crossValidate: false,
     folds: undefined,
+    guides: [],
   };
 }
 
@@ -3568,6 +3659,9 @@ export const Trial: MessageFns<Trial> = {
     }
     if (message.folds !== undefined) {
       writer.uint32(64).uint32(message.folds);
+    }
+    for (const v of message.guides) {
+      Guide.encode(v!, writer.uint32(74).fork()).join();
     }
     return writer;
   },
@@ -3649,6 +3743,14 @@ export const Trial: MessageFns<Trial> = {
             message.folds = reader.uint32();
             continue;
           }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.guides.push(Guide.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3689,6 +3791,9 @@ export const Trial: MessageFns<Trial> = {
         ? globalThis.Boolean(object.cross_validate)
         : false,
       folds: isSet(object.folds) ? globalThis.Number(object.folds) : undefined,
+      guides: globalThis.Array.isArray(object?.guides)
+        ? object.guides.map((e: any) => Guide.fromJSON(e))
+        : [],
     };
   },
 
@@ -3718,6 +3823,9 @@ export const Trial: MessageFns<Trial> = {
     if (message.folds !== undefined) {
       obj.folds = Math.round(message.folds);
     }
+    if (message.guides?.length) {
+      obj.guides = message.guides.map((e) => Guide.toJSON(e));
+    }
     return obj;
   },
 
@@ -3738,6 +3846,7 @@ export const Trial: MessageFns<Trial> = {
     message.seed = (object.seed !== undefined && object.seed !== null) ? BigInt(object.seed) : undefined;
     message.crossValidate = object.crossValidate ?? false;
     message.folds = object.folds ?? undefined;
+    message.guides = object.guides?.map((e) => Guide.fromPartial(e)) || [];
     return message;
   },
 };
