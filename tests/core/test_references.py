@@ -135,16 +135,16 @@ def test_lanes_recursion():
     np.testing.assert_allclose(LaneSplitter(model, UNADJUSTED).split(block).depths[0], expected[12:])
 
 
-def test_following_a_guide_sorts_by_its_ranks():
-    own, guide, key = showers(6, (1, 240)), np.random.default_rng(7).random((1, 240)), keys(1)
+def test_following_a_leader_sorts_by_its_ranks():
+    own, leader, key = showers(6, (1, 240)), np.random.default_rng(7).random((1, 240)), keys(1)
     bounds, moved = np.arange(0, 241, 8), own.copy()
     chosen, zero, none = shared_timing.following(key, bounds, 0.5), np.zeros(1, int), np.zeros(0)
     limits = Limits(zero + 1, np.full((1, 1), np.inf), none, none, 0.0, np.zeros(1), False, -1, zero)
-    shared_timing.follow(moved, np.zeros((1, 30), np.uint16), bounds, chosen, guide, zero, False, limits)
+    shared_timing.follow(moved, np.zeros((1, 30), np.uint16), bounds, chosen, leader, zero, False, limits)
     for start in bounds[:-1]:
         part = slice(start, start + 8)
         follows = to_uniform(np.uint64(derive(np.uint64(derive(key[0], -2)), start))) < 0.5
-        ranked = np.sort(own[0, part])[guide[0, part].argsort().argsort()]
+        ranked = np.sort(own[0, part])[leader[0, part].argsort().argsort()]
         np.testing.assert_array_equal(moved[0, part], ranked if follows else own[0, part])
 
 

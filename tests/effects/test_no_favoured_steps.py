@@ -28,7 +28,7 @@ def test_the_hyetos_scheme_is_as_wet_early_as_late(client, temperate):
     assert made == pytest.approx(simulated, abs=0.02)
 
 
-def test_ties_in_a_guide_go_neither_early_nor_late(client):
+def test_ties_in_a_leader_go_neither_early_nor_late(client):
     """Two wet hours follow a gauge with one faint tip at noon. The lighter may go before it or after."""
     model = client.fit(record_of(np.tile([6.0, 4] + [0] * 22, (100, 1))), method="fragments")
     totals = isolated(10, 1000)

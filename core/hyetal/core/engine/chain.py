@@ -7,7 +7,7 @@ import numpy as np
 from hyetal.core.engine import shared_timing
 from hyetal.core.engine.drizzle import split_around_drizzle
 from hyetal.core.engine.limits import Limits, flatten, limits_of, pmp_ceilings
-from hyetal.core.engine.realisations import Guide, Realisations
+from hyetal.core.engine.realisations import Leader, Realisations
 from hyetal.core.engine.route import Link
 from hyetal.core.engine.tally import Tally
 from hyetal.core.methods.fallbacks import BEYOND_RECORD
@@ -37,8 +37,8 @@ def _depths(links: list[Link], wanted: Realisations, first: int, last: int, owne
     margin = link.splitter.margin
     low, high = link.coarse.covering(link.fine.edge(first), link.fine.edge(last))
     block = _block(links, wanted, low - margin, high + margin, owned, tally)
-    if wanted.guide and (link.splitter.couples or not link.splitter.movable):
-        split = _split_together(block, links, wanted.guide, low - margin, high + margin)
+    if wanted.leader and (link.splitter.couples or not link.splitter.movable):
+        split = _split_together(block, links, wanted.leader, low - margin, high + margin)
     else:
         split = split_around_drizzle(link.splitter, block, link.coarse.step)
 
@@ -47,7 +47,7 @@ def _depths(links: list[Link], wanted: Realisations, first: int, last: int, owne
     offset = link.fine.index(int(edges[0]))
     if any(each.splitter.strict for each in links[:-1]):
         flatten(split.depths, split.flags, bounds, _strict_limits(links, wanted, block))
-    if wanted.guide or wanted.reference:
+    if wanted.leader or wanted.reference:
         _share_timing(links, wanted, block, split, bounds, edges)
     error = largest_error(split.depths, bounds, block.totals, block.rows, margin)
     if not error <= TOLERANCE:
@@ -106,19 +106,19 @@ def _block(links: list[Link], wanted: Realisations, first: int, last: int, owned
     )
 
 
-def _split_together(block: Block, links: list[Link], guide: Guide, first: int, last: int) -> Split:
+def _split_together(block: Block, links: list[Link], leader: Leader, first: int, last: int) -> Split:
     """The split of sites that go together, for a splitter whose depths are not simply moved afterwards."""
     link = links[-1]
     if link.splitter.couples:
-        areal = _block(guide.links[: len(links)], guide.means, first, last, (0, 0), Tally())
-        areal = _covering(areal, block, guide.numbers)
-        together = replace(block, network=Network(areal, guide.sites))
-        apart = replace(block, network=Network(replace(areal, keys=block.keys), guide.sites))
-        share = guide.network_share
+        areal = _block(leader.links[: len(links)], leader.means, first, last, (0, 0), Tally())
+        areal = _covering(areal, block, leader.numbers)
+        together = replace(block, network=Network(areal, leader.sites))
+        apart = replace(block, network=Network(replace(areal, keys=block.keys), leader.sites))
+        share = leader.network_share
     else:  # the sites share their random numbers
-        together = replace(block, keys=_link_keys(link, guide.means.keys[guide.numbers]))
+        together = replace(block, keys=_link_keys(link, leader.means.keys[leader.numbers]))
         apart = block
-        share = guide.share
+        share = leader.share
     split = split_around_drizzle(link.splitter, together, link.coarse.step)
     edges = block.edges[link.splitter.margin : block.edges.size - link.splitter.margin]
     alone = ~shared_timing.following(block.keys, edges, share)
@@ -131,14 +131,14 @@ def _split_together(block: Block, links: list[Link], guide: Guide, first: int, l
     return split
 
 
-def _covering(areal: Block, block: Block, guides: Ints) -> Block:
-    """The guide for each realisation, with its own total where an earlier stage left the guide dry."""
+def _covering(areal: Block, block: Block, leaders: Ints) -> Block:
+    """The leader for each realisation, with its own total where an earlier stage left the leader dry."""
     own = block.totals[block.rows]
-    shared = areal.totals[areal.rows[guides]]
-    keys = areal.keys[guides]
+    shared = areal.totals[areal.rows[leaders]]
+    keys = areal.keys[leaders]
     if ((own > 0) <= (shared > 0)).all():
-        return replace(areal, rows=areal.rows[guides], keys=keys)
-    return replace(areal, totals=np.where(shared > 0, shared, own), rows=np.arange(guides.size), keys=keys)
+        return replace(areal, rows=areal.rows[leaders], keys=keys)
+    return replace(areal, totals=np.where(shared > 0, shared, own), rows=np.arange(leaders.size), keys=keys)
 
 
 def _strict_limits(links: list[Link], wanted: Realisations, block: Block) -> Limits:
@@ -151,19 +151,19 @@ def _strict_limits(links: list[Link], wanted: Realisations, block: Block) -> Lim
 def _share_timing(
     links: list[Link], wanted: Realisations, block: Block, split: Split, bounds: Ints, edges: Ints
 ) -> None:
-    link, guide, reference = links[-1], wanted.guide, wanted.reference
+    link, leader, reference = links[-1], wanted.leader, wanted.reference
     first = link.fine.index(int(edges[0]))
     last = first + split.depths.shape[1]
 
-    def follow(guides: Floats, numbers: Ints, share: float, observed: bool) -> None:
+    def follow(leaders: Floats, numbers: Ints, share: float, observed: bool) -> None:
         chosen = shared_timing.following(block.keys, edges, share)
         limits = limits_of(links, [_link_keys(each, wanted.keys) for each in links], block)
-        guides = np.ascontiguousarray(guides)
-        shared_timing.follow(split.depths, split.flags, bounds, chosen, guides, numbers, observed, limits)
+        leaders = np.ascontiguousarray(leaders)
+        shared_timing.follow(split.depths, split.flags, bounds, chosen, leaders, numbers, observed, limits)
 
-    if guide and link.splitter.movable and not link.splitter.couples:
-        means = _depths(guide.links[: len(links)], guide.means, first, last, (0, 0), Tally())
-        follow(means, guide.numbers, guide.share, observed=False)
+    if leader and link.splitter.movable and not link.splitter.couples:
+        means = _depths(leader.links[: len(links)], leader.means, first, last, (0, 0), Tally())
+        follow(means, leader.numbers, leader.share, observed=False)
     if reference and link.method:
         gauge = reference.record.totals_on(link.fine, first, last)
         follow(gauge[np.newaxis], np.zeros_like(wanted.rows), reference.share, observed=True)

@@ -15,7 +15,7 @@ from hyetal.core.engine.inputs import Input, by_period, rows_by_segment
 from hyetal.core.engine.job import Ensemble, Job, Tiling, Unit
 from hyetal.core.engine.model import Model
 from hyetal.core.engine.options import DisaggregateOptions
-from hyetal.core.engine.realisations import Guide, Realisations, Reference, Rows
+from hyetal.core.engine.realisations import Leader, Realisations, Reference, Rows
 from hyetal.core.engine.route import Link, route, unchanged
 from hyetal.core.engine.stand_in import refuse_temperatures, stand_in_model
 from hyetal.core.engine.tally import Tally
@@ -44,13 +44,13 @@ class _Areal:
     groups: Ints  # (inputs,): which mean each belongs to
     places: Ints  # (inputs,): the place of each one's site in its network model
 
-    def guide(self, links: list[Link], inputs: Ints, members: Ints, share: float) -> Guide:
+    def leader(self, links: list[Link], inputs: Ints, members: Ints, share: float) -> Leader:
         """One realisation of a mean for each pair of input member and member that is asked for."""
         shape = (self.keys.size, members.max() + 1)
         pairs, numbers = np.unique(np.ravel_multi_index((self.groups[inputs], members), shape), return_inverse=True)
         groups, pair_members = np.unravel_index(pairs, shape)
         keys = derive_each(self.keys[groups], np.ascontiguousarray(pair_members))
-        return Guide(links, Realisations.of(self.means, groups, keys), numbers, self.places[inputs], share)
+        return Leader(links, Realisations.of(self.means, groups, keys), numbers, self.places[inputs], share)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,8 +159,8 @@ class Disaggregation(Job):
         scores = normal_scores(members) if self._takes_scores else None
         wanted = Realisations.of(stretch.rows, inputs, keys, scores)
         if stretch.areal:
-            guide = stretch.areal.guide(stretch.routes[0], inputs, members, self._options.together.areal_share)
-            wanted = replace(wanted, guide=replace(guide, network_share=self._options.together.reference_share))
+            leader = stretch.areal.leader(stretch.routes[0], inputs, members, self._options.together.areal_share)
+            wanted = replace(wanted, leader=replace(leader, network_share=self._options.together.reference_share))
         return replace(wanted, reference=self._reference) if self._reference else wanted
 
     def _plan(self, inputs: list[Input], numbers: list[int]) -> list[_Stretch]:

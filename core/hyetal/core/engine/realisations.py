@@ -55,7 +55,7 @@ class Rows:
 
 
 @dataclass(frozen=True, eq=False)
-class Guide:
+class Leader:
     """The mean over the sites, realised once for each member. Its timing is what the sites share."""
 
     links: list[Link]
@@ -80,7 +80,7 @@ class Realisations:
     rows: Ints  # (realisations,): the row of `inputs` that each splits
     keys: Keys  # (realisations,)
     scores: Floats | None = None  # (realisations,): see `Block.scores`
-    guide: Guide | None = None
+    leader: Leader | None = None
     reference: Reference | None = None
 
     @classmethod

@@ -24,16 +24,16 @@ def following(keys: Keys, edges: Ints, share: float) -> Bools:
 
 
 @kernel
-def _order_of(guide: Floats, lean: float) -> Ints:
-    """The guide's steps, wettest first. Equal ones rank by their nearness to its rain, and then by `lean` (±1)."""
-    near = np.empty(guide.size)
-    carried = 2 * guide[0]  # rain at an end is taken to go on beyond it, or the ends would lose every tie
-    for i in range(guide.size):
-        near[i] = carried = 0.5 * carried + guide[i]
-    carried = 2 * guide[-1]
-    for i in range(guide.size - 1, -1, -1):
-        carried = 0.5 * carried + guide[i]
-        near[i] = -guide[i] - 1e-6 * (near[i] + carried * (1 + 0.01 * lean))
+def _order_of(leader: Floats, lean: float) -> Ints:
+    """The leader's steps, wettest first. Equal ones rank by their nearness to its rain, and then by `lean` (±1)."""
+    near = np.empty(leader.size)
+    carried = 2 * leader[0]  # rain at an end is taken to go on beyond it, or the ends would lose every tie
+    for i in range(leader.size):
+        near[i] = carried = 0.5 * carried + leader[i]
+    carried = 2 * leader[-1]
+    for i in range(leader.size - 1, -1, -1):
+        carried = 0.5 * carried + leader[i]
+        near[i] = -leader[i] - 1e-6 * (near[i] + carried * (1 + 0.01 * lean))
     return np.argsort(near)
 
 
@@ -71,15 +71,15 @@ def _lean(depths: Floats, start: int, size: int) -> float:
 
 
 @inner_kernel
-def _turn_halves(depths: Floats, guide: Floats, held: int) -> None:
-    """Reverses the interval, its halves, their halves and so on, wherever they lean the other way than the guide's.
+def _turn_halves(depths: Floats, leader: Floats, held: int) -> None:
+    """Reverses the interval, its halves, their halves and so on, wherever they lean the other way than the leader's.
 
     Every part that a cascade made keeps its depth, and so its ceiling. The first `held` steps stay.
     """
     size = depths.size
     while size > 1:
         for start in range(0, depths.size, size):
-            if start >= held and _lean(depths, start, size) * _lean(guide, start, size) < 0.0:
+            if start >= held and _lean(depths, start, size) * _lean(leader, start, size) < 0.0:
                 for j in range(size // 2):
                     one, other = start + j, start + size - 1 - j
                     depths[one], depths[other] = depths[other], depths[one]
@@ -106,17 +106,17 @@ def follow(
     flags: Flags,
     bounds: Ints,
     chosen: Bools,
-    guides: Floats,
+    leaders: Floats,
     rows: Ints,
     observed: bool,
     limits: Limits,
 ) -> None:
-    """Moves the rain in `depths` (realisations, steps), in place: each `chosen` interval follows its guide.
+    """Moves the rain in `depths` (realisations, steps), in place: each `chosen` interval follows its leader.
 
-    Interval `i` holds steps `bounds[i]` to `bounds[i + 1] - 1`, and `rows` give each realisation's row of `guides`
-    (rows, steps). It takes the first of these that keeps `limits`: the pattern of an `observed` guide, its own depths
-    in the guide's order, or as much of that order as can be had. The last is marked in `flags` (realisations,
-    intervals), and so is an observed guide that is dry.
+    Interval `i` holds steps `bounds[i]` to `bounds[i + 1] - 1`, and `rows` give each realisation's row of `leaders`
+    (rows, steps). It takes the first of these that keeps `limits`: the pattern of an `observed` leader, its own depths
+    in the leader's order, or as much of that order as can be had. The last is marked in `flags` (realisations,
+    intervals), and so is an observed leader that is dry.
     """
     before = np.empty(np.diff(bounds).max())
     for realisation in range(rows.size):
@@ -125,10 +125,10 @@ def follow(
                 continue
             first = bounds[i]
             own = depths[realisation, first : bounds[i + 1]]
-            guide = guides[rows[realisation], first : bounds[i + 1]]
+            leader = leaders[rows[realisation], first : bounds[i + 1]]
             held = limits.held[realisation] if i == limits.first_interval else 0
             free = own[held:]
-            total, caught = total_of(free), total_of(guide[held:])
+            total, caught = total_of(free), total_of(leader[held:])
             if not total > 0.0:
                 continue
             if not caught > 0.0:
@@ -136,15 +136,15 @@ def follow(
                 continue
             _copy(own, before[: own.size])
             if observed and total <= _MOST_SCALING * caught:
-                _copy(guide[held:], free)
+                _copy(leader[held:], free)
                 scale_to(free, total)
                 as_measured(free, total, limits, realisation)
                 if _allowed(own, before, limits, realisation, first):
                     continue
                 _copy(before, own)
-            # The sites of one guide lean the same way, and no way is preferred from one guide to the next.
-            lean = 1.0 if to_uniform(derive(np.float64(caught).view(np.uint64), int(np.argmax(guide)))) < 0.5 else -1.0
-            order = _order_of(guide[held:], lean)
+            # The sites of one leader lean the same way, and no way is preferred from one leader to the next.
+            lean = 1.0 if to_uniform(derive(np.float64(caught).view(np.uint64), int(np.argmax(leader)))) < 0.5 else -1.0
+            order = _order_of(leader[held:], lean)
             _reorder(free, order)
             if _allowed(own, before, limits, realisation, first):
                 continue
@@ -153,4 +153,4 @@ def follow(
             if limits.keeps_dry or limits.most.size:
                 _swap_within_bounds(free, order, limits, first + held)
             else:
-                _turn_halves(own, guide, held)
+                _turn_halves(own, leader, held)
