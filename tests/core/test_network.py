@@ -9,7 +9,7 @@ from hyetal.core.errors import BrokenInstall
 from hyetal.core.methods.learned import cycle, peakiness, splitting
 from hyetal.core.methods.learned.examples import Examples, _outcome
 from hyetal.core.methods.learned.inputs import BATCH, FEWNESS, INPUTS
-from hyetal.core.methods.learned.network import OUTCOMES, SHARE_EDGES, SUM, WEIGHTS, Layers, Room, predict
+from hyetal.core.methods.learned.network import OUTCOMES, SHARE_EDGES, SUM, WEIGHTS, Layers, Room, find_chances, forward
 from hyetal.core.methods.learned.pool import SHIPPED, Pool
 from hyetal.core.methods.learned.tips import as_tipped, tips_of
 from hyetal.core.methods.learned.training import STEP_EXAMPLES, Schedule, Trainer, _find_gradient, random_weights
@@ -60,7 +60,8 @@ def test_polynomials(ours, exact, values):
 def test_the_chances_are_a_softmax_and_a_single_tip_goes_to_one_side():
     room, weights = Room.empty(), random_weights(1)
     room.inputs[:], room.splits.tips[:] = singles(4, INPUTS, BATCH), [1, *[5] * (BATCH - 1)]
-    numba.njit(predict)(room, Layers.of(weights))
+    numba.njit(forward)(room, Layers.of(weights))
+    numba.njit(find_chances)(room)
     chances = (room.logits / room.chances[SUM:]).T
     np.testing.assert_allclose(chances[1:], np.exp(log_chances(weights, room.inputs.T))[1:], rtol=1e-3)
     assert chances[0, [0, -1]].sum() == pytest.approx(1)
@@ -71,7 +72,16 @@ def test_the_gradient_is_that_of_the_cross_entropy():
     inputs[0, FEWNESS // BATCH] = 0.1
     examples = Examples(inputs, np.array([7], np.int8))
     trainer = Trainer(weights, examples, Schedule(1, 0, 0, 0), name_keys(1))
-    _find_gradient(Layers.of(gradient), Layers.of(weights), examples, 0.0, name_keys(1), trainer._room, trainer._work)
+    _find_gradient(
+        Layers.of(gradient),
+        Layers.of(weights),
+        examples,
+        trainer._offsets,
+        0.0,
+        name_keys(1),
+        trainer._room,
+        trainer._work,
+    )
     for direction in 1e-6 * np.random.default_rng(6).standard_normal((5, WEIGHTS)):
         up, down = (-log_chances(weights + sign * direction, inputs)[0, 7] for sign in (1, -1))
         assert gradient @ direction / STEP_EXAMPLES == pytest.approx((up - down) / 2, rel=0.01)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from hyetal.core.engine.coupling import CouplingOptions
 from hyetal.core.engine.disaggregation import Disaggregation
+from hyetal.core.engine.guides import Guide
 from hyetal.core.engine.inputs import Input
 from hyetal.core.engine.job import Ensemble
 from hyetal.core.engine.model import Model
@@ -23,6 +24,7 @@ from hyetal.core.methods.cascade.fit import CascadeOptions
 from hyetal.core.methods.cascade.pmp import PmpPoint
 from hyetal.core.methods.stage import SplitOptions
 from hyetal.core.numerics.randomness import name_keys
+from hyetal.core.series.place import Coordinates, Place
 from hyetal.core.series.seasons import ALL_MONTHS, Season
 from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import ONE_DAY, ONE_HOUR, ONE_YEAR, Axis, Step
@@ -42,7 +44,13 @@ def warm_up() -> None:
     for scheme in Scheme:
         _split(model, days, DisaggregateOptions(SplitOptions(Adjusting.LINEAR, (SchemeOptions(scheme),))))
     with suppress(BrokenInstall):  # the calls that need the weights will say so
-        _split(fit_stages({"": two_years}, "learned"), days, DisaggregateOptions())
+        learned, placed = (
+            fit_stages({"": two_years}, "learned"),
+            Input((days.window(0, 60),), place=Place(Coordinates(50, 10))),
+        )
+        _split(learned, days, DisaggregateOptions())
+        for guides in ((), (Guide(two_years), Guide(two_years))):
+            Disaggregation([placed], ONE_HOUR, learned, Ensemble(0), guides=guides).run(0)
     for method in ("cascade", "fragments"):
         _split(fit_stages({"": two_years}, method), days, DisaggregateOptions())
     pmp = (PmpPoint(ONE_HOUR, 400), PmpPoint(ONE_DAY, 1400))

@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -9,6 +10,7 @@ from google.protobuf.message import DecodeError, Message
 
 from hyetal.core.engine.coupling import CouplingOptions
 from hyetal.core.engine.disaggregation import Disaggregation
+from hyetal.core.engine.guides import Guide
 from hyetal.core.engine.inputs import Input
 from hyetal.core.engine.job import Ensemble, Job
 from hyetal.core.engine.model import Model
@@ -66,6 +68,14 @@ def read_options(message: pb.DisaggregateOptions) -> DisaggregateOptions:
     return DisaggregateOptions(split, read_record(CouplingOptions, message))
 
 
+def read_guides(messages: Iterable[Message]) -> list[Guide]:
+    guides = []
+    for number, message in enumerate(messages):
+        with within(f"guides[{number}]"):
+            guides.append(read_record(Guide, message))
+    return guides
+
+
 class Planner:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._models = settings, ModelStore(settings.models_dir)
@@ -99,8 +109,9 @@ class Planner:
         cumulative = request.cumulative if request.HasField("cumulative") else None
         with within("bucket"):
             bucket = read_bucket(request.bucket) if request.HasField("bucket") else None
-        job = Disaggregation(_read_inputs(request), step, model, ensemble, options, site_models, cumulative, bucket)
-        return job, progress
+        self.check_guides(len(request.guides))
+        inputs, guides = _read_inputs(request), read_guides(request.guides)
+        return Disaggregation(inputs, step, model, ensemble, options, site_models, cumulative, bucket, guides), progress
 
     def _simulation(self, request: pb.SimulateRequest) -> tuple[Job, Progress]:
         self.check_members(request.members)
@@ -140,6 +151,10 @@ class Planner:
         limit = self._settings.max_members
         if series > limit:
             raise LimitExceeded("members", f"the result would hold {series} series; this server's limit is {limit}")
+
+    def check_guides(self, guides: int) -> None:
+        if guides > (limit := self._settings.max_members):
+            raise LimitExceeded("guides", f"there are {guides}; this server's limit is {limit}")
 
     def check_job(self, job: Job) -> None:
         values, seconds = self._settings.max_values, self._settings.max_work_seconds

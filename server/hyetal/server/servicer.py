@@ -19,6 +19,7 @@ from hyetal.server.planning import Plan, Planner
 from hyetal.server.settings import Settings
 from hyetal.v1 import rainfall_service_pb2 as pb
 from hyetal.wire.batches import batch_in_message, chunk_pieces
+from hyetal.wire.records import write_record
 from hyetal.wire.summaries import summary_message
 
 if TYPE_CHECKING:
@@ -96,7 +97,10 @@ class Servicer:
         finally:
             for future in ahead:
                 _abandon(future)
-        await call.send(Response(summary=summary_message(progress.tally, job.warnings)).SerializeToString())
+        summary = summary_message(progress.tally, job.warnings)
+        if job.guidance:
+            write_record(job.guidance, summary.guidance)
+        await call.send(Response(summary=summary).SerializeToString())
 
 
 def _finished(result: Result) -> asyncio.Future[Result]:
@@ -112,5 +116,5 @@ def _abandon(future: asyncio.Future[Any]) -> None:
 
 def _header(job: Job) -> bytes:
     header = pb.StreamHeader(seed=job.seed, methods=job.methods, hyetal_version=VERSION, total_values=job.values)
-    header.coupling = pb.Coupling.ValueType(job.coupling)
+    header.coupling, header.guides = pb.Coupling.ValueType(job.coupling), job.guides
     return Response(header=header).SerializeToString()

@@ -25,7 +25,9 @@ class Settings(BaseSettings):
     max_calls: int = Field(default=256, ge=1, description="Calls at work at once; more get RESOURCE_EXHAUSTED.")
     max_request_mib: int = Field(default=128, ge=1, le=2047, description="Largest request message.")
     max_held_mib: int = Field(default=512, ge=1, description="Requests held at once; more get RESOURCE_EXHAUSTED.")
-    max_members: int = Field(default=100_000, ge=1, description="Most series in one result: inputs times members.")
+    max_members: int = Field(
+        default=100_000, ge=1, description="Most series in one result: inputs times members. Also the most guides."
+    )
     max_site_models: int = Field(default=256, ge=0, description="Most models of single sites in one call.")
     max_values: int = Field(default=10**11, ge=1, description="Most values in one result.")
     max_evaluate_values: int = Field(default=4 * 10**9, ge=1, description="Most values sent to one Evaluate call.")

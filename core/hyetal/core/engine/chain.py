@@ -1,5 +1,6 @@
 """Runs a route's links over a window of time, and checks every total on the way."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from hyetal.core.engine import shared_timing
 from hyetal.core.engine.drizzle import split_around_drizzle
 from hyetal.core.engine.limits import Limits, flatten, limits_of, pmp_ceilings
+from hyetal.core.engine.own_record import OwnRecord, restore
 from hyetal.core.engine.realisations import Leader, Realisations
 from hyetal.core.engine.route import Link
 from hyetal.core.engine.tally import Tally
@@ -49,6 +51,9 @@ def _depths(links: list[Link], wanted: Realisations, first: int, last: int, owne
         flatten(split.depths, split.flags, bounds, _strict_limits(links, wanted, block))
     if wanted.leader or wanted.reference:
         _share_timing(links, wanted, block, split, bounds, edges)
+    if block.kept is not None:
+        inner = block.kept[block.rows, margin * link.steps : -margin * link.steps]
+        restore(split.depths, inner, block.totals[block.rows, margin:-margin])
     error = largest_error(split.depths, bounds, block.totals, block.rows, margin)
     if not error <= TOLERANCE:
         raise ArithmeticError(f"{link.method} missed a total by {error:g} after {link.coarse.describe(low)}")
@@ -85,12 +90,17 @@ def _block(links: list[Link], wanted: Realisations, first: int, last: int, owned
     # After the first link, each realisation has totals of its own.
     rows = wanted.rows if len(links) == 1 else np.arange(wanted.keys.size)
     keys = _link_keys(link, wanted.keys)
-    traits = wanted.inputs.traits if len(links) == 1 else None
+    inputs = slice(None) if len(links) == 1 else wanted.rows  # of each row of the totals
+    traits = None if wanted.inputs.traits is None else wanted.inputs.traits[inputs]
     opening = None
     if wanted.inputs.initial_rates is not None and first <= 0 < last:
         opening = Opening(-first, wanted.inputs.initial_rates[wanted.rows])
     sites = wanted.inputs.sites and wanted.inputs.sites.take(wanted.rows)
     edges = link.coarse.edges(first, last)
+    evidence = kept = None
+    if wanted.inputs.blend and link.splitter.takes_guides:
+        evidence = wanted.inputs.blend.take(inputs).evidence(totals, edges, link.steps)
+        kept = _kept(link, wanted.inputs.own_records, totals, first) if len(links) == 1 else None
     return Block(
         totals,
         edges,
@@ -102,8 +112,21 @@ def _block(links: list[Link], wanted: Realisations, first: int, last: int, owned
         wanted.scores,
         opening,
         sites,
+        evidence,
+        kept,
         calendar=link.coarse.calendar,
     )
+
+
+def _kept(link: Link, records: Sequence[OwnRecord | None], totals: Floats, first: int) -> Floats | None:
+    """`Block.kept`, for `totals` that begin with the link's interval `first`."""
+    if not any(records):
+        return None
+    kept = np.full((len(totals), totals.shape[1] * link.steps), np.nan)
+    for row, record in enumerate(records):
+        if record and record.series.step.divides(link.fine.step):
+            kept[row] = record.kept(link.fine, first * link.steps, totals[row], link.steps)
+    return kept
 
 
 def _split_together(block: Block, links: list[Link], leader: Leader, first: int, last: int) -> Split:

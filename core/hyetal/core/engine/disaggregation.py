@@ -2,7 +2,7 @@
 
 import bisect
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -11,6 +11,8 @@ import numpy as np
 from hyetal.core.engine.chain import generate
 from hyetal.core.engine.coupling import Coupling, located, narrowed, unaligned
 from hyetal.core.engine.cumulative import differenced, suspicions
+from hyetal.core.engine.guidance import Guidance, warnings_of
+from hyetal.core.engine.guides import Guide, Guides
 from hyetal.core.engine.inputs import Input, by_period, rows_by_segment
 from hyetal.core.engine.job import Ensemble, Job, Tiling, Unit
 from hyetal.core.engine.model import Model
@@ -86,6 +88,7 @@ class Disaggregation(Job):
         site_models: Mapping[str, Model] | None = None,
         cumulative: bool | None = None,
         bucket: Bucket | None = None,
+        guides: Sequence[Guide] = (),
     ) -> None:
         self.seed, self.values, self.seconds = ensemble.seed, 0, 0.0
         self.warnings = []
@@ -115,8 +118,14 @@ class Disaggregation(Job):
         options.together.check_reference([inputs[numbers[0]].series[0].axis for numbers in periods], fine_step)
         record = options.together.reference_record
         self._reference = None if record is None else Reference(record, options.together.reference_share)
+        cause = "do not go with reference_record or coupling=together, which set the timing themselves"
+        require(not (guides and (self._reference or options.together.coupling == Coupling.TOGETHER)), "guides", cause)
+        self._guides = Guides(guides, inputs, periods, fine_step) if guides else None
 
         self._stretches = [stretch for numbers in periods for stretch in self._plan(inputs, numbers)]
+        if self._guides:
+            self.guides, self.guidance = len(guides), Guidance.of(self._guides.followed)
+            self.warnings += warnings_of(self._guides.followed, self._guides.starts)
         self._first_units = [0, *itertools.accumulate(len(stretch.tiling) for stretch in self._stretches)]
         self.units = self._first_units[-1]
         links = [link for stretch in self._stretches for links in stretch.routes for link in links if link.method]
@@ -169,7 +178,6 @@ class Disaggregation(Job):
         places = [self._whereabouts[number] for number in numbers]
         sites = Sites.of([site for site, _ in labels], places, self.coupling == Coupling.DISTANCE)
         axes = [series.axis for series in inputs[numbers[0]].series]
-        models, route_numbers = _numbered([self._models[site] for site, _ in labels])
         if sites.draw_by_place:  # the place stands for the site's name
             names, name_numbers = _numbered([member for _, member in labels])
             keys = self._ensemble.input_keys([("", name, "field") for name in names])[name_numbers]
@@ -177,14 +185,23 @@ class Disaggregation(Job):
             keys = self._ensemble.input_keys(labels)
         segments = rows_by_segment(inputs, numbers)
         survey = Survey(axes, [rows.totals for rows in segments], places)
-        traits = self._traits(survey, models, route_numbers)
+        traits = self._traits(survey, *_numbered([self._models[site] for site, _ in labels]))
+        require(
+            not (self._guides and axes[0].step.months), "guides", f"are for totals of days or less, not {axes[0].step}"
+        )
+        blend, records = self._guides.blend(labels, survey) if self._guides else (None, [])
+        # An own record that is coarser than the result gets a link of its own, so that its steps keep their depths.
+        stops = [record.series.step if record else self._fine_step for record in records or [None] * len(labels)]
+        ways, route_numbers = _numbered(
+            [(self._models[site], stop) for (site, _), stop in zip(labels, stops, strict=True)]
+        )
         stretches = []
         for segment, axis in enumerate(axes):
-            rows = replace(segments[segment], traits=traits, sites=sites)
+            rows = replace(segments[segment], traits=traits, sites=sites, blend=blend, own_records=records)
             if axis.step == self._fine_step and len(axes) > 1:
-                routes = [unchanged(axis) for _ in models]
+                routes = [unchanged(axis) for _ in ways]
             else:
-                routes = [route(model, axis, self._fine_step, self._options.split) for model in models]
+                routes = [self._route(model, axis, stop) for model, stop in ways]
             for route_number, links in enumerate(routes):
                 own = np.flatnonzero(route_numbers == route_number)
                 self.warnings += [each for link in links for each in link.splitter.warnings_for(sites.take(own))]
@@ -198,16 +215,28 @@ class Disaggregation(Job):
             stretches.append(_Stretch(labels, keys, rows, routes, route_numbers, windows, tiling, areal))
         return stretches
 
-    def _traits(self, survey: Survey, models: list[Model], route_numbers: Ints) -> Floats | None:
+    def _route(self, model: Model, axis: Axis, stop: Step) -> list[Link]:
+        """By way of the step `stop`, if that lies between the two."""
+        links = []
+        if self._fine_step.nominal < stop.nominal < axis.step.nominal:
+            links = route(model, axis, stop, self._options.split)
+        links += route(model, links[-1].fine if links else axis, self._fine_step, self._options.split)
+        if self._guides and (deaf := next((link.method for link in links if not link.splitter.takes_guides), None)):
+            cause = "was saved before release 1.2.0" if deaf == "learned" else f"splits these totals by {deaf}"
+            advice = "fit it again with the learned method, leave it out, or give a reference_record instead"
+            raise InvalidInput("guides", f"this model cannot use them, because it {cause}; {advice}")
+        return links
+
+    def _traits(self, survey: Survey, models: list[Model], model_numbers: Ints) -> Floats | None:
         """What the first stage of each row's model finds in it; zeros where that has nothing to say."""
         if len(models) == 1:
             return models[0].stages[0].survey(survey, self._options.split, self.warnings)
         traits = None
         for number, model in enumerate(models):
-            own = np.flatnonzero(route_numbers == number)
+            own = np.flatnonzero(model_numbers == number)
             found = model.stages[0].survey(survey.take(own), self._options.split, self.warnings)
             if found is not None:
-                traits = np.zeros((route_numbers.size, found.shape[1])) if traits is None else traits
+                traits = np.zeros((model_numbers.size, found.shape[1])) if traits is None else traits
                 traits[own] = found
         return traits
 
@@ -235,9 +264,11 @@ class Disaggregation(Job):
         )
         if self._together or self._reference:
             cost *= 3
+        elif self._guides:
+            cost *= 2
         self.values += realisations * fine.index(end)
         self.seconds += realisations * count * cost * 1e-9
-        shares_work = any(link.splitter.shares_work for links in routes for link in links)
+        shares_work = bool(self._guides) or any(link.splitter.shares_work for links in routes for link in links)
         return windows, Tiling.plan(realisations, count, values, cost, self._ensemble.chunk_values, shares_work)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hyetal.core.engine.guidance import Guidance
 from hyetal.core.engine.tally import Tally
 from hyetal.core.errors import require, require_between
 from hyetal.core.numerics.arrays import Floats, Ints, Keys
@@ -104,6 +105,8 @@ class Job(ABC):
     units: int
     values: int
     coupling: int = 0  # a `Coupling`, where there are sites
+    guides: int = 0
+    guidance: Guidance | None = None
     seconds: float  # a rough estimate of the work on one core
 
     @abstractmethod

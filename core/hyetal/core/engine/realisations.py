@@ -1,10 +1,13 @@
 """What the chain is asked to make: realisations of some rows of coarse totals."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from hyetal.core.engine.own_record import OwnRecord
 from hyetal.core.engine.route import Link
+from hyetal.core.methods.guides.blend import Blend
 from hyetal.core.methods.splitter import Sites
 from hyetal.core.numerics.arrays import Floats, Ints, Keys
 from hyetal.core.series.series import Series, padded
@@ -19,13 +22,16 @@ class Rows:
     initial_rates: Floats | None = None  # (rows,): mm/h just before the start; NaN where unknown
     traits: Floats | None = None  # (rows, n): what the first stage's survey found
     sites: Sites | None = None  # of each row
+    blend: Blend | None = None  # of each row's guides
+    own_records: Sequence[OwnRecord | None] = ()  # of each row, if there are guides
 
     def part(self, first: int, last: int) -> "Rows":
         """Rows `first` to `last - 1`."""
         rates = None if self.initial_rates is None else self.initial_rates[first:last]
         traits = None if self.traits is None else self.traits[first:last]
         sites = self.sites and self.sites.take(slice(first, last))
-        return Rows(self.totals[first:last], self.outside[first:last], rates, traits, sites)
+        blend, records = self.blend and self.blend.take(slice(first, last)), self.own_records[first:last]
+        return Rows(self.totals[first:last], self.outside[first:last], rates, traits, sites, blend, records)
 
     def window(self, first: int, last: int) -> Floats:
         """The totals (rows, intervals) of intervals `first` to `last - 1`, which may reach past either end."""

@@ -27,6 +27,11 @@ class Link:
     fine: Axis
     largest_total: float = math.inf  # mm; a larger one is far beyond the record behind the model
 
+    @property
+    def steps(self) -> int:
+        """In one coarse interval, if both steps are fixed."""
+        return self.coarse.step.microseconds // self.fine.step.microseconds
+
 
 def route(model: Model, coarse: Axis, target: Step, options: SplitOptions) -> list[Link]:
     """The links from `coarse` to `target`. At each step the first stage that can help is taken."""

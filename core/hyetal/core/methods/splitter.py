@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hyetal.core.errors import InvalidInput
-from hyetal.core.numerics.arrays import Bools, Flags, Floats, Ints, Keys
+from hyetal.core.numerics.arrays import Bools, Flags, Floats, Ints, Keys, Singles
 from hyetal.core.series.calendars import Calendar, month_numbers
 from hyetal.core.series.place import Place
 from hyetal.core.series.timeaxis import HOUR, MINUTE, Axis, Step
@@ -29,10 +30,12 @@ class Block:
     rows: Ints  # (realisations,): the row of totals that each splits
     keys: Keys  # (realisations,)
     network: "Network | None" = None
-    traits: Floats | None = None  # (rows, n): what the stage's `survey` found; only in a route's first link
+    traits: Floats | None = None  # (rows, n): what the `survey` of the route's first stage found
     scores: Floats | None = None  # (realisations,): standard normal, by the member's number; 0 for member 1
     opening: "Opening | None" = None
     sites: "Sites | None" = None  # of each realisation
+    evidence: "Evidence | None" = None
+    kept: Floats | None = None  # (rows, fine steps): the depths that a site's own record fixes; NaN where it does not
     calendar: Calendar = field(kw_only=True)
 
     @property
@@ -80,6 +83,19 @@ class Sites:
 
     def take(self, rows: Ints | slice) -> "Sites":
         return Sites(self.names[rows], self.positions[rows], self.cell_sizes[rows], self.draw_by_place)
+
+
+# Of each interval's blend: Fisher's z of its trust, or 0 where there is none; the logarithm of its step in hours; its
+# change from hour to hour, against its rain; and the root of the sum of its steps' squared shares.
+TRUST, LOG_STEP, ROUGHNESS, CONCENTRATION, EVIDENCE_COLUMNS = range(5)
+
+
+class Evidence(NamedTuple):
+    """The blend of each row's guides, on a block's fine steps."""
+
+    running: Ints  # (rows, fine steps + 1): its rain before each step, in `traces.UNIT`
+    summed: Ints  # the same shape: twice the integral of that, from which any blur can be read
+    intervals: Singles  # (rows, intervals, EVIDENCE_COLUMNS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +150,7 @@ class Splitter(ABC):
     couples: bool = False  # whether it reads `Block.network`
     shares_work: bool = True  # whether realisations of one input are cheaper together, so that units should hold many
     takes_initial_rate: bool = False  # whether it reads `Block.opening`
+    takes_guides: bool = False  # whether it reads `Block.evidence` and `Block.kept`
     takes_scores: bool = False  # whether it reads `Block.scores`
     marks_large_totals: bool = False  # whether it flags the totals that are beyond what it knows
     strict: bool = False  # whether its `pmp` binds the stages after it too

@@ -5,7 +5,7 @@ import numpy as np
 from hyetal.core.methods.learned.ranges import usual_ranges
 from hyetal.core.numerics.arrays import Floats
 
-_GAIN = 0.4  # as in means over gauge networks in Brazil, Germany, the Netherlands and Oregon
+_GAIN = 0.46  # means over real networks show about 0.4, but their few gauges are peakier than the whole area
 
 
 def smoothing_of(cell_sizes: Floats | float, peakiness: Floats, range_factor: float = 1.0) -> Floats:

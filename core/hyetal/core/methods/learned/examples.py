@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hyetal.core.methods.guides.blend import Blend
 from hyetal.core.methods.learned.boxes import FIRST_SIZE, FIRST_TIPS, START, Ladder, State, begin, close_pass, open_pass
+from hyetal.core.methods.learned.guided.inputs import HEEDED, describe_guide
 from hyetal.core.methods.learned.inputs import (
     BATCH,
     CLIMATE_CYCLE,
@@ -21,7 +23,7 @@ from hyetal.core.methods.learned.inputs import (
 )
 from hyetal.core.methods.learned.linkage import linkage_of
 from hyetal.core.methods.learned.network import OUTCOMES, SHARE_EDGES, Room
-from hyetal.core.methods.splitter import LEAST_RATE
+from hyetal.core.methods.splitter import LEAST_RATE, Evidence
 from hyetal.core.numerics.arrays import Floats, Ints, Keys, Singles
 from hyetal.core.numerics.compiled import inner_kernel
 from hyetal.core.numerics.randomness import uniform
@@ -39,7 +41,7 @@ _NO_LIMITS = np.repeat(np.array([[-np.inf], [np.inf]], np.float32), INPUTS, axis
 
 
 class Examples(NamedTuple):
-    inputs: Singles  # (examples, INPUTS)
+    inputs: Singles  # (examples, INPUTS); with a guide, the guide network's follow in each row
     outcomes: NDArray[np.int8]
 
     @classmethod
@@ -66,11 +68,19 @@ class Cut(NamedTuple):
 
 
 def sampled_examples(
-    record: Series, tip: float, climate: Singles, steps: int, wanted: int, stream: Keys, run: Runner = run_here
+    record: Series,
+    tip: float,
+    climate: Singles,
+    steps: int,
+    wanted: int,
+    stream: Keys,
+    run: Runner = run_here,
+    blend: Blend | None = None,
 ) -> Examples:
     """About `wanted` examples, or all there are, from intervals of `steps` steps that start at several times of day.
 
     The cuts lie evenly around the interval, or the network would learn the hours at which this record's storms fell.
+    With a `blend` of guides, only the splits that heed it are taken.
     """
     wet = record.depths[record.depths >= tip / 2]
     weight = 1.5 * (_LIGHT * wet.size + 2 * np.minimum(wet, _HEAVY / 2).sum()) + 1
@@ -78,11 +88,11 @@ def sampled_examples(
     first = int(stream[0] % np.uint64(steps))
     leads = sorted({(first + number * steps // cuts) % steps for number in range(cuts)})
     keep = wanted / (weight * len(leads))
-    calls = [(record, tip, climate, Cut(steps, lead, keep), stream + np.uint64(lead)) for lead in leads]
+    calls = [(record, tip, climate, Cut(steps, lead, keep), stream + np.uint64(lead), blend) for lead in leads]
     return Examples.joined(run(_examples_of, calls))
 
 
-def _examples_of(record: Series, tip: float, climate: Singles, cut: Cut, stream: Keys) -> Examples:
+def _examples_of(record: Series, tip: float, climate: Singles, cut: Cut, stream: Keys, blend: Blend | None) -> Examples:
     """The splits of `record`, counted in tips of `tip` mm, under a `climate` (12, CLIMATE_COLUMNS).
 
     Thinning changes no conditional law, since it goes by inputs alone.
@@ -103,9 +113,11 @@ def _examples_of(record: Series, tip: float, climate: Singles, cut: Cut, stream:
     last_hour = tips[:, -max(1, min(HOUR // record.step.microseconds, cut.steps)) :].mean(axis=1)
     rates = np.where(hidden & (chances[1] < _RATE_SHARE), last_hour * tip / record.step.hours, np.nan)
     rates[rates < LEAST_RATE] = 0
+    edges = padded.axis.start + coarse.microseconds * np.arange(intervals + 1)
+    evidence = blend and blend.evidence(tip * totals[np.newaxis], edges, cut.steps)
     totals[hidden] = np.nan
 
-    starts = padded.axis.local_start + cut.steps * record.step.microseconds * np.arange(intervals)
+    starts = edges[:-1] + padded.axis.offset
     setting = Setting(
         np.array([tip]),
         climate[np.newaxis],
@@ -119,10 +131,21 @@ def _examples_of(record: Series, tip: float, climate: Singles, cut: Cut, stream:
     )
     truth = np.cumsum(np.append(0, np.nan_to_num(tips)), dtype=np.int64)
     most = int(np.count_nonzero(tips > 0)) * ladder.cones.size // 2
-    found = Examples(np.empty((most, INPUTS), np.float32), np.empty(most, np.int8))
+    found = Examples(np.empty((most, INPUTS * (2 if blend else 1)), np.float32), np.empty(most, np.int8))
     state = State.empty(1, intervals, cut.steps)
     begin(state, tip * totals[np.newaxis], np.zeros(1, np.int64), setting.tip_depths, cut.lead, ladder)
-    count = _follow(found, truth, float(cut.keep), stream.copy(), state, ladder, setting, Room.empty().splits)
+    count = _follow(
+        found,
+        truth,
+        float(cut.keep),
+        stream.copy(),
+        state,
+        ladder,
+        setting,
+        evidence,
+        np.zeros(1, np.int64),
+        Room.empty().splits,
+    )
     return Examples(found.inputs[:count].copy(), found.outcomes[:count].copy())
 
 
@@ -138,6 +161,21 @@ def _outcome(first_tips: int, tips: int, jitter: float, edges: Floats) -> int:
 
 
 @inner_kernel
+def _add_guide_inputs(found: Examples, first: int, splits: Splits, boxes: int) -> int:
+    """Completes the examples from `first` on, drops those that heed no guide, and returns their new count."""
+    taken = count = first
+    for j in range(boxes):
+        if splits.times[j] and splits.values[HEEDED + j]:
+            for row in range(INPUTS):
+                found.inputs[count, row] = found.inputs[taken, row]
+                found.inputs[count, INPUTS + row] = splits.values[row * BATCH + j]
+            found.outcomes[count] = found.outcomes[taken]
+            count += 1
+        taken += splits.times[j]
+    return count
+
+
+@inner_kernel
 def _follow(
     found: Examples,
     truth: Ints,
@@ -146,6 +184,8 @@ def _follow(
     state: State,
     ladder: Ladder,
     setting: Setting,
+    evidence: Evidence | None,
+    rows: Ints,
     splits: Splits,
 ) -> int:
     count = 0
@@ -154,6 +194,7 @@ def _follow(
         for first in range(0, queue.shape[0], BATCH):
             boxes = queue[first : first + BATCH]
             describe(splits, boxes, number, state, ladder, setting, 0)
+            before = count
             for j in range(boxes.shape[0]):
                 start, first_size, tips = boxes[j, START], splits.first_sizes[j], splits.tips[j]
                 first_tips = truth[start + first_size] - truth[start]
@@ -161,10 +202,14 @@ def _follow(
                 weight = min(tips * setting.tip_depths[0], _HEAVY) + _LIGHT
                 weight *= 2.0 if number < 4 else 1.0  # the first levels have few splits, and matter most
                 weight *= 3.0 if abs(splits.values[RATE_KNOWN + j]) == 1 else 1.0
-                if uniform(stream) < keep * weight:
+                splits.times[j] = uniform(stream) < keep * weight  # the times have served, and now mark the chosen
+                if splits.times[j]:
                     for row in range(INPUTS):
                         found.inputs[count, row] = splits.values[row * BATCH + j]
                     found.outcomes[count] = _outcome(first_tips, tips, uniform(stream), SHARE_EDGES)
                     count += 1
+            if evidence is not None:
+                describe_guide(splits, boxes, state, ladder, setting, evidence, rows, 0)
+                count = _add_guide_inputs(found, before, splits, boxes.shape[0])
         close_pass(state, number, queue)
     return count

@@ -20,7 +20,7 @@ from hyetal.core.numerics.randomness import bits_at
 
 _SHAPE, _GROWTH = 0.9, 0.8  # the exponents of distance and of duration
 _NARROWING, _HEAVY = 0.5, 10.0  # the range falls as (1 + mm / _HEAVY) to the power -_NARROWING
-_BREADTH, _LARGE_DAY = 0.5, 40.0  # over that many mm in a day, the range grows as this power of the total
+_BREADTH, _LARGE_DAY = 0.8, 40.0  # over that many mm in a day, the range grows as this power of the total
 _DEPTH_GROWTH = 0.36  # the power of the duration by which large totals grow
 _RATIO = 3.0
 _RANGES = _RATIO ** np.arange(1, 7)  # km, of the sets of waves

@@ -11,7 +11,7 @@ from hyetal.core.methods.learned import cycle, guessing, peakiness
 from hyetal.core.methods.learned.climate import Climate, GaugeClimate
 from hyetal.core.methods.learned.gauge_network import range_factor
 from hyetal.core.methods.learned.model import MAX_GAUGES, LearnedModel, compared
-from hyetal.core.methods.learned.network import DESIGN
+from hyetal.core.methods.learned.network import DESIGN, packed
 from hyetal.core.methods.learned.pool import Pool, shipped_pool
 from hyetal.core.methods.learned.tips import check_tip, tips_of
 from hyetal.core.methods.learned.tuning import Tuned, tuned
@@ -60,7 +60,15 @@ def fit(task: FitTask, options: LearnedOptions) -> LearnedModel:
     task.warnings.extend(experience.step_warnings(task.coarse, task.fine))
 
     cell_size = float(np.median([place.cell_size for place in places.values()]))
-    model = LearnedModel(DESIGN, network.packed(), experience, climate, examples, cell_size=cell_size)
+    model = LearnedModel(
+        DESIGN,
+        network.packed(),
+        experience,
+        climate,
+        examples,
+        cell_size=cell_size,
+        guide_network=packed(pool.guide_weights),
+    )
     if len(places) > 1:
         gauges = tuple(
             GaugeClimate(site, climates[site].peakiness, place.coordinates) for site, place in places.items()

@@ -11,6 +11,7 @@ from hyetal.core.methods.learned import cycle, peakiness
 from hyetal.core.methods.learned.atlas import usual_at
 from hyetal.core.methods.learned.climate import climate_columns
 from hyetal.core.methods.learned.examples import Examples, sampled_examples
+from hyetal.core.methods.learned.guided.lessons import gauge_examples, network_examples
 from hyetal.core.methods.learned.tips import FINEST_TIP, as_tipped, tips_of
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.numerics.randomness import name_keys
@@ -59,11 +60,13 @@ class Lesson:
     largest_depths: Floats  # in an hour and in a day, in mm
     finest_step: Step
     latitude: float
+    guided: list[Examples]
 
 
 class NetworkLesson(NamedTuple):
     region: str
     areas: Examples
+    guided: Examples
 
 
 def lesson_of(gauge: Gauge, seed: int) -> Lesson:
@@ -96,6 +99,7 @@ def lesson_of(gauge: Gauge, seed: int) -> Lesson:
         largest,
         record.step,
         gauge.coordinates.latitude,
+        gauge_examples(record, generator),
     )
 
 
@@ -110,7 +114,9 @@ def network_lesson_of(network: GaugeNetwork, seed: int) -> NetworkLesson:
         broken = _interrupted(mean, generator)
         smoothing = np.maximum(of_gauges - _peakiness(broken), 0)
         parts += _examples(broken, FINEST_TIP, of_gauges, _AREA_SHARE / 2, seed, f"{name} interrupted", smoothing)
-    return NetworkLesson(network.region, Examples.joined(parts))
+    return NetworkLesson(
+        network.region, Examples.joined(parts), network_examples(network.records, network.positions, generator)
+    )
 
 
 def _areal_means(network: GaugeNetwork, generator: np.random.Generator) -> Iterator[tuple[np.ndarray, Series]]:

@@ -13,7 +13,7 @@ from hyetal.core.methods.learned.climate import Climate, GaugeClimate
 from hyetal.core.methods.learned.experience import Experience
 from hyetal.core.methods.learned.guessing import RECORDS_HOURS, GuessOptions, assumptions, guess, linkages
 from hyetal.core.methods.learned.linkage import FEWEST_WET
-from hyetal.core.methods.learned.network import INPUTS_OF_DESIGN, Network
+from hyetal.core.methods.learned.network import INPUTS_OF_DESIGN, WEIGHTS, Network, unpacked
 from hyetal.core.methods.learned.pool import Pool, shipped_pool
 from hyetal.core.methods.learned.ranges import usual_ranges
 from hyetal.core.methods.learned.splitter import Fitted, FittedSplitter, GuessingSplitter
@@ -89,7 +89,7 @@ class LearnedModel(_Learned):
         require_between("gauges", len(self.gauges), 0, MAX_GAUGES)
         require_between("range_factor", 1 if self.range_factor is None else self.range_factor, 0.01, 100)
         require_between("cell_size", self.cell_size, 0, 1000)
-        _ = self.unpacked  # refuses damaged weights at once
+        _ = self.unpacked, self._fitted  # refuses damaged weights at once
 
     @cached_property
     def unpacked(self) -> Network:
@@ -104,8 +104,9 @@ class LearnedModel(_Learned):
                 climate = replace(climate, peakiness_error=lasting, storm_spread=_FIRST_STORM_SPREAD)
             measured |= self.tuning_examples > 0  # its tuning was not told of the size
         whereabouts = Whereabouts(climate, self.gauges, self.coordinates)
+        guide_weights = unpacked(self.guide_network, WEIGHTS, "guide_network") if self.guide_network else None
         factor, size = self.range_factor or 1.0, self.cell_size
-        return Fitted(climate, whereabouts, factor, size, size * measured, knows_cells=self.design > 1)
+        return Fitted(climate, whereabouts, factor, size, size * measured, self.design > 1, guide_weights)
 
     def survey(self, survey: Survey, options: SplitOptions, warnings: list[str]) -> Floats | None:
         """The linkage of totals that no gauge like the model's could have read, such as a climate model's."""

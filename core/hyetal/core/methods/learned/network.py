@@ -55,8 +55,7 @@ class Network(NamedTuple):
         return Network(weights, self.limits)
 
     def packed(self) -> bytes:
-        """With a checksum."""
-        return zlib.compress(np.append(self.weights, self.limits).astype("<f4").tobytes(), 0)
+        return packed(np.append(self.weights, self.limits))
 
     @classmethod
     def unpack(cls, packed: bytes, field: str, design: int = DESIGN) -> "Network":
@@ -66,6 +65,11 @@ class Network(NamedTuple):
         first, rest, limits = np.split(unpacked(packed, weights + 2 * inputs, field), [WIDTH * inputs, weights])
         first, limits = (np.pad(part.reshape(-1, inputs), ((0, 0), (0, INPUTS - inputs))) for part in (first, limits))
         return cls(np.append(first, rest), limits)
+
+
+def packed(weights: Singles) -> bytes:
+    """With a checksum."""
+    return zlib.compress(weights.astype("<f4").tobytes(), 0)
 
 
 def unpacked(packed: bytes, count: int, field: str) -> Singles:
@@ -91,24 +95,32 @@ class Room(NamedTuple):
     second: Singles
     logits: Singles  # (OUTCOMES, BATCH)
     chances: Singles  # a flat view of those, with one more row for their sum
+    offsets: Singles  # (OUTCOMES * BATCH,): the first network's logits, while the guide network is at work
 
     @classmethod
     def empty(cls) -> "Room":
         values, chances = aligned_zeros(ROWS, BATCH), aligned_zeros(OUTCOMES + 1, BATCH)
         splits = Splits(values.ravel(), *np.zeros((3, BATCH), np.int64))
         first, second = aligned_zeros(2, WIDTH, BATCH)
-        return cls(splits, values[:INPUTS], first, second, chances[:OUTCOMES], chances.ravel())
+        return cls(
+            splits, values[:INPUTS], first, second, chances[:OUTCOMES], chances.ravel(), aligned_zeros(OUTCOMES * BATCH)
+        )
 
 
 SUM = OUTCOMES * BATCH
 
 
 @kernel_part
-def predict(room: Room, layers: Layers) -> None:
-    """From `room.inputs` to `room.chances`, which are not divided by their sum. A single tip goes to one side."""
+def forward(room: Room, layers: Layers) -> None:
+    """From `room.inputs` to `room.logits`."""
     product(room.first, layers.first, room.inputs, layers.first_bias, single(0))
     product(room.second, layers.second, room.first, layers.second_bias, single(0))
     product(room.logits, layers.last, room.second, layers.last_bias, NO_FLOOR)
+
+
+@kernel_part
+def find_chances(room: Room) -> None:
+    """From `room.logits` to `room.chances`, which are not divided by their sum. A single tip goes to one side."""
     chances, tips = room.chances, room.splits.tips
     for j in range(BATCH):
         chances[SUM + j] = single(-1e9) if tips[j] == 1 else single(0)

@@ -87,7 +87,7 @@ def sampling_error(days: Floats) -> float:
 
 
 def predictors(days: Floats, months: Ints, usual: Usual) -> Floats:
-    """(rows, 12, 6), from daily totals (rows, days) with their months, and what is usual at each row. NaN is unknown."""
+    """(rows, 12, 6), from daily totals (rows, days) with their months, and their places. NaN is unknown."""
     found = np.full((len(days), 12, 6), np.nan)
     found[..., WARMTH], found[..., LIGHTNING] = usual.temperatures, usual.lightning[:, np.newaxis]
     known, wet = ~np.isnan(days), days >= _WET_DAY

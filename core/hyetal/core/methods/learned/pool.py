@@ -14,9 +14,9 @@ import numpy as np
 from hyetal.core.errors import BrokenInstall, InvalidInput
 from hyetal.core.methods.learned.cycle import UsualCycles
 from hyetal.core.methods.learned.experience import Experience
-from hyetal.core.methods.learned.network import DESIGN, Network
+from hyetal.core.methods.learned.network import DESIGN, WEIGHTS, Network, packed, unpacked
 from hyetal.core.methods.learned.peakiness import Regressions
-from hyetal.core.numerics.arrays import Floats
+from hyetal.core.numerics.arrays import Floats, Singles
 from hyetal.core.series.timeaxis import ONE_DAY, Step
 
 SHIPPED = Path(__file__).with_name("weights.npz")
@@ -25,6 +25,7 @@ SHIPPED = Path(__file__).with_name("weights.npz")
 @dataclass(frozen=True, eq=False)
 class Pool:
     network: Network
+    guide_weights: Singles
     regressions: Regressions
     cycles: UsualCycles
     peakiness: Floats  # the 5th, 50th and 95th percentile over gauges and months
@@ -33,12 +34,13 @@ class Pool:
     @functools.cached_property
     def digest(self) -> bytes:
         """Tells one set of weights from another."""
-        return hashlib.sha256(self.network.packed()).digest()
+        return hashlib.sha256(self.network.packed() + packed(self.guide_weights)).digest()
 
     def save(self, path: Path) -> None:
         arrays = {
             "design": np.array(DESIGN),
             "network": np.frombuffer(self.network.packed(), np.uint8),
+            "guide_network": np.frombuffer(packed(self.guide_weights), np.uint8),
             **self.regressions._asdict(),
             **self.cycles._asdict(),
             "peakiness": self.peakiness,
@@ -59,6 +61,7 @@ class Pool:
                 hour, day = file["largest_depths"].tolist()
                 return cls(
                     Network.unpack(file["network"].tobytes(), "network"),
+                    unpacked(file["guide_network"].tobytes(), WEIGHTS, "guide_network"),
                     Regressions(*(file[name] for name in Regressions._fields)),
                     UsualCycles(*(file[name] for name in UsualCycles._fields)),
                     file["peakiness"],

@@ -11,6 +11,7 @@ from hyetal.core.methods.learned.inputs import (
     COARSE_LENGTH,
     HOUR_COSINE,
     HOUR_SINE,
+    INPUTS,
     PEAKINESS,
     SEASON_COSINE,
     SEASON_SINE,
@@ -19,11 +20,13 @@ from hyetal.core.methods.learned.inputs import (
 from hyetal.core.methods.learned.lessons import Lesson, NetworkLesson
 from hyetal.core.methods.learned.network import Layers, Network
 from hyetal.core.methods.learned.pool import Pool
-from hyetal.core.methods.learned.training import Schedule, Trainer, random_weights
+from hyetal.core.methods.learned.training import Schedule, Trainer, logits_of, random_weights
+from hyetal.core.numerics.arrays import Singles
 from hyetal.core.numerics.randomness import name_keys
 from hyetal.core.series.timeaxis import ONE_DAY
 
 SCHEDULE = Schedule(steps=120_000, rate=3e-3, pull=0.03, peakiness_noise=0.2)
+_GUIDE_SCHEDULE = Schedule(steps=50_000, rate=3e-3, pull=0.03, peakiness_noise=0.3)
 _UNLINKED_SHARE = 0.3
 _GAIN, _DAMPING = 1.15, 0.07  # see `calibrate`
 # The season and the hour mean something else in each climate. Only tuning brings them in.
@@ -51,11 +54,24 @@ def train_pool(lessons: list[Lesson], networks: list[NetworkLesson], seed: int, 
     finest = min((lesson.finest_step for lesson in lessons), key=lambda step: step.nominal)
     return Pool(
         Network(trainer.weights, examples.limits()),
+        train_guide_network(trainer.weights, lessons, networks, seed),
         peakiness.Regressions.fit(predictors, months, days, regions),
         cycle.UsualCycles.fit(cycles, months, predictors[:, peakiness.LIGHTNING], latitudes, days),
         np.quantile(months, [0.05, 0.5, 0.95]),
         Experience(hour, day, finest, ONE_DAY),
     )
+
+
+def train_guide_network(first: Singles, lessons: list[Lesson], networks: list[NetworkLesson], seed: int) -> Singles:
+    """The weights of the network that leans the chances of the one with the weights `first`."""
+    both = Examples.joined([part for lesson in lessons for part in lesson.guided] + [each.guided for each in networks])
+    offsets = logits_of(first, both)
+    start = random_weights(seed + 1)
+    Layers.of(start).last[:] = 0
+    examples = Examples(both.inputs[:, INPUTS:].copy(), both.outcomes)
+    trainer = Trainer(start, examples, _GUIDE_SCHEDULE, name_keys(seed, "guides"), offsets)
+    trainer.advance(_GUIDE_SCHEDULE.steps)
+    return trainer.weights
 
 
 def calibrate(layers: Layers) -> None:

@@ -13,6 +13,7 @@ from hyetal.core.methods.learned.climate import Climate, climate_columns
 from hyetal.core.methods.learned.clocks import Clocks
 from hyetal.core.methods.learned.experience import Experience
 from hyetal.core.methods.learned.field import Space
+from hyetal.core.methods.learned.guided.leaning import Guided
 from hyetal.core.methods.learned.inputs import CLIMATE_CYCLE, CLIMATE_LINKAGE, Setting
 from hyetal.core.methods.learned.network import Layers, Network, Room
 from hyetal.core.methods.learned.peakiness import STORM_SPREAD
@@ -22,7 +23,7 @@ from hyetal.core.methods.learned.storms import storm_anomalies
 from hyetal.core.methods.learned.tips import FINEST_TIP
 from hyetal.core.methods.learned.whereabouts import Whereabouts
 from hyetal.core.methods.splitter import LEAST_RATE, Block, Sites, Split, Splitter
-from hyetal.core.numerics.arrays import Floats
+from hyetal.core.numerics.arrays import Floats, Singles
 from hyetal.core.series.place import NOWHERE
 from hyetal.core.series.timeaxis import DAY, HOUR, Axis, Step
 
@@ -53,6 +54,7 @@ class Fitted(NamedTuple):
     cell_size: float  # km, of its records
     measured_size: float  # km: the cell size that its peakiness or its tuning already shows
     knows_cells: bool
+    guide_weights: Singles | None
 
 
 class _LearnedSplitter(Splitter):
@@ -62,7 +64,11 @@ class _LearnedSplitter(Splitter):
     takes_scores = True
     _range_factor, _storm_spread, _knows_cells = 1.0, STORM_SPREAD, True
 
-    def __init__(self, network: Network, experience: Experience, coarse: Axis, fine: Step) -> None:
+    def __init__(
+        self, network: Network, guide_weights: Singles | None, experience: Experience, coarse: Axis, fine: Step
+    ) -> None:
+        self._guide_layers = None if guide_weights is None else Layers.of(guide_weights)
+        self.takes_guides = guide_weights is not None
         self._layers, self._limits, self._coarse = Layers.of(network.weights), network.limits, coarse.step
         self._ladder = Ladder.of(coarse.step.microseconds // fine.microseconds, fine.hours)
         self._hour = min(max(HOUR // fine.microseconds, 1), self._ladder.steps)  # in steps
@@ -80,6 +86,9 @@ class _LearnedSplitter(Splitter):
         steps, intervals, local = self._ladder.steps, block.totals.shape[1], self._local(block, sites)
         split = block.dry_split(self.margin, block.inner_intervals(self.margin) * steps)
         together = max(1, min(block.keys.size, _STEPS_TOGETHER // (intervals * steps)))
+        guided = Guided.of(self._guide_layers, block, local.tips) if self._guide_layers and block.evidence else None
+        # Sites without a place need no space, but with one, guided calls need only one kernel.
+        needs_space = bool(sites.draw_by_place or guided or (not self._knows_cells and local.cell_sizes.any()))
         splitting.split(
             split.depths,
             block.totals,
@@ -87,7 +96,8 @@ class _LearnedSplitter(Splitter):
             block.keys,
             self._ladder,
             self._setting(block, local),
-            self._space(sites, local),
+            self._space(sites, local) if needs_space else None,
+            guided,
             self._layers,
             State.empty(together, intervals, steps),
             Room.empty(),
@@ -126,13 +136,10 @@ class _LearnedSplitter(Splitter):
             self._limits,
         )
 
-    def _space(self, sites: Sites, local: _Local) -> Space | None:
-        averages_points = not self._knows_cells and bool(local.cell_sizes.any())
-        if not (sites.draw_by_place or averages_points):
-            return None
+    def _space(self, sites: Sites, local: _Local) -> Space:
         positions = sites.positions if sites.draw_by_place else np.full_like(sites.positions, np.nan)
         ranges = self._range_factor * usual_ranges(local.peakiness)
-        return Space.of(positions, ranges, local.cell_sizes, self._ladder, averages_points)
+        return Space.of(positions, ranges, local.cell_sizes, self._ladder, not self._knows_cells)
 
 
 class FittedSplitter(_LearnedSplitter):
@@ -147,7 +154,9 @@ class FittedSplitter(_LearnedSplitter):
         fitted: Fitted,
         options: guessing.GuessOptions,
     ) -> None:
-        super().__init__(network if options.daily_cycle else network.without_hours(), experience, coarse, fine)
+        super().__init__(
+            network if options.daily_cycle else network.without_hours(), fitted.guide_weights, experience, coarse, fine
+        )
         climate = fitted.climate
         self._fitted, self._asked_tip = fitted, options.gauge_resolution
         self._range_factor, self._knows_cells = fitted.range_factor, fitted.knows_cells
@@ -188,7 +197,7 @@ class GuessingSplitter(_LearnedSplitter):
     """Each input has the climate that the survey guessed for it."""
 
     def __init__(self, pool: Pool, coarse: Axis, fine: Step) -> None:
-        super().__init__(pool.network, pool.experience, coarse, fine)
+        super().__init__(pool.network, pool.guide_weights, pool.experience, coarse, fine)
         self._pool = pool
 
     def _local(self, block: Block, sites: Sites) -> _Local:

@@ -18,8 +18,9 @@ from hyetal.core.methods.learned.boxes import (
     open_pass,
 )
 from hyetal.core.methods.learned.field import Space, coherence, log_range, normal_chance, score_at, widening
+from hyetal.core.methods.learned.guided.leaning import Guided, hold_to_records, lean
 from hyetal.core.methods.learned.inputs import BATCH, Setting, Splits, describe
-from hyetal.core.methods.learned.network import OUTCOMES, SHARE_EDGES, SUM, Layers, Room, predict
+from hyetal.core.methods.learned.network import OUTCOMES, SHARE_EDGES, SUM, Layers, Room, find_chances, forward
 from hyetal.core.numerics.arrays import Floats, Ints, Keys, Singles
 from hyetal.core.numerics.compiled import inner_kernel, kernel_part
 from hyetal.core.numerics.matrix import aligned_zeros
@@ -155,6 +156,7 @@ def split(
     ladder: Ladder,
     setting: Setting,
     space: Space | None,
+    guided: Guided | None,
     layers: Layers,
     state: State,
     room: Room,
@@ -173,7 +175,10 @@ def split(
             for first in range(0, queue.shape[0], BATCH):
                 boxes = queue[first : first + BATCH]
                 describe(splits, boxes, number, state, ladder, setting, lead)
-                predict(room, layers)
+                forward(room, layers)
+                if guided is not None:
+                    lean(room, boxes, state, ladder, setting, guided, rows, lead)
+                find_chances(room)
                 if space is None:  # numba then leaves out the other branch, and compiles sooner
                     for j in range(boxes.shape[0]):
                         key = bits_at(keys[index(lead + boxes[j, ROW])], -1 - number)
@@ -196,6 +201,8 @@ def split(
                         )
                         first_tips = _under_ceilings(first_tips, tips, first_room / tip, second_room / tip)
                     boxes[j, FIRST_SIZE], boxes[j, FIRST_TIPS] = first_size, first_tips
+                if guided is not None:
+                    hold_to_records(boxes, splits, guided, own_rows, state.tips.shape[1] * ladder.steps)
             close_pass(state, number, queue)
         for row in range(own_rows.size):
             _write(

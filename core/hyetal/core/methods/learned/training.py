@@ -8,7 +8,7 @@ import numpy as np
 from hyetal.core.methods.learned.boxes import index
 from hyetal.core.methods.learned.examples import Examples
 from hyetal.core.methods.learned.inputs import BATCH, FEWNESS, INPUTS, PEAKINESS
-from hyetal.core.methods.learned.network import OUTCOMES, SUM, WEIGHTS, WIDTH, Layers, Room, predict
+from hyetal.core.methods.learned.network import OUTCOMES, SUM, WEIGHTS, WIDTH, Layers, Room, find_chances, forward
 from hyetal.core.numerics.arrays import Keys, Singles
 from hyetal.core.numerics.compiled import inner_kernel
 from hyetal.core.numerics.matrix import COLUMN_MULTIPLE, NO_FLOOR, aligned_zeros, product
@@ -18,6 +18,7 @@ from hyetal.core.numerics.randomness import below, uniform
 _BATCHES = 8  # in one step
 STEP_EXAMPLES = _BATCHES * BATCH
 _WARM_STEPS = 30
+_NO_OFFSETS = np.zeros((0, OUTCOMES), np.float32)
 _SEEN = WIDTH + COLUMN_MULTIPLE
 
 
@@ -40,9 +41,15 @@ class _Work(NamedTuple):
 
 
 class Trainer:
-    """Trains a copy of `weights`, which also stay as the anchor. `advance` may be called in short pieces."""
+    """Trains a copy of `weights`, which also stay as the anchor. `advance` may be called in short pieces.
 
-    def __init__(self, weights: Singles, examples: Examples, schedule: Schedule, stream: Keys) -> None:
+    `offsets` (examples, OUTCOMES) are logits that the network's own are added to.
+    """
+
+    def __init__(
+        self, weights: Singles, examples: Examples, schedule: Schedule, stream: Keys, offsets: Singles = _NO_OFFSETS
+    ) -> None:
+        self._offsets = offsets
         self.weights, self.done = weights.copy(), 0
         self._examples, self._schedule, self._stream = examples, schedule, stream.copy()
         self._anchor = weights.copy()
@@ -64,7 +71,7 @@ class Trainer:
         noise = float(schedule.peakiness_noise)
         for _ in range(min(steps, schedule.steps - self.done)):
             self.done += 1
-            _find_gradient(gradient, layers, self._examples, noise, self._stream, self._room, self._work)
+            _find_gradient(gradient, layers, self._examples, self._offsets, noise, self._stream, self._room, self._work)
             rate = schedule.rate * (1 - self.done / (schedule.steps + 1)) * min(1, self.done / _WARM_STEPS)
             settled = 1 - 0.99**self.done
             _adam(self.weights, self._anchor, self._gradient, self._mean, self._square, rate, schedule.pull, settled)
@@ -84,6 +91,25 @@ def _load(room: Room, j: int, examples: Examples, example: int) -> None:
     for row in range(INPUTS):
         values[index(row * BATCH + j)] = examples.inputs[index(example), row]
     room.splits.tips[j] = 1 if values[FEWNESS + j] > 1.5 else 2  # the network only asks whether it is one
+
+
+def logits_of(weights: Singles, examples: Examples) -> Singles:
+    """(examples, OUTCOMES)."""
+    logits = np.empty((examples.outcomes.size, OUTCOMES), np.float32)
+    _find_logits(logits, Layers.of(weights), examples, Room.empty())
+    return logits
+
+
+@inner_kernel
+def _find_logits(logits: Singles, layers: Layers, examples: Examples, room: Room) -> None:
+    for first in range(0, len(logits), BATCH):
+        count = min(BATCH, len(logits) - first)
+        for j in range(count):
+            _load(room, j, examples, first + j)
+        forward(room, layers)
+        for j in range(count):
+            for outcome in range(OUTCOMES):
+                logits[first + j, outcome] = room.logits[outcome, j]
 
 
 @inner_kernel
@@ -114,7 +140,14 @@ def _add_gradient(matrix: Singles, bias: Singles, inputs: Singles, errors: Singl
 
 @inner_kernel
 def _find_gradient(
-    gradient: Layers, layers: Layers, examples: Examples, noise: float, stream: Keys, room: Room, work: _Work
+    gradient: Layers,
+    layers: Layers,
+    examples: Examples,
+    offsets: Singles,
+    noise: float,
+    stream: Keys,
+    room: Room,
+    work: _Work,
 ) -> None:
     """Adds to `gradient` that of the summed cross-entropy of `STEP_EXAMPLES` examples drawn at random."""
     _transpose(work.turned, layers.second)
@@ -129,7 +162,11 @@ def _find_gradient(
         for j in range(BATCH):
             _load(room, j, examples, chosen[j])
             room.splits.values[PEAKINESS + j] += noise * 2.45 * (uniform(stream) - uniform(stream))  # unit variance
-        predict(room, layers)
+        forward(room, layers)
+        for j in range(BATCH if offsets.size else 0):
+            for outcome in range(OUTCOMES):
+                chances[outcome * BATCH + j] += offsets[chosen[j], outcome]
+        find_chances(room)
         for outcome in range(OUTCOMES):
             for j in range(BATCH):
                 chance = chances[outcome * BATCH + j] / chances[SUM + j]

@@ -1,0 +1,1 @@
+"""Guides: finer series from elsewhere, weighed for each site and blended into one."""

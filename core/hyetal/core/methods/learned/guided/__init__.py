@@ -1,0 +1,1 @@
+"""The second network, which leans the first one's chances towards a guide."""
