@@ -59,10 +59,11 @@ func (c *Client) Describe(ctx context.Context, request *pb.DescribeRequest) ([]*
 }
 
 // Disaggregate hands each chunk to take, once and in order, also across a broken connection.
-// A request that has a resume token starts from there.
+// A request that has a resume token starts from there. A server that is too old for guides is refused.
 func (c *Client) Disaggregate(ctx context.Context, request *pb.DisaggregateRequest, take func(*pb.Chunk)) (Result, error) {
 	request = proto.CloneOf(request)
-	return follow(ctx, c, &request.ResumeToken, take, func(ctx context.Context) (receiver[*pb.DisaggregateResponse], error) {
+	guided := len(request.GetGuides()) > 0
+	return follow(ctx, c, &request.ResumeToken, guided, take, func(ctx context.Context) (receiver[*pb.DisaggregateResponse], error) {
 		return c.stub.Disaggregate(ctx, request)
 	})
 }
@@ -70,7 +71,7 @@ func (c *Client) Disaggregate(ctx context.Context, request *pb.DisaggregateReque
 // Simulate hands each chunk to take, as Disaggregate does.
 func (c *Client) Simulate(ctx context.Context, request *pb.SimulateRequest, take func(*pb.Chunk)) (Result, error) {
 	request = proto.CloneOf(request)
-	return follow(ctx, c, &request.ResumeToken, take, func(ctx context.Context) (receiver[*pb.SimulateResponse], error) {
+	return follow(ctx, c, &request.ResumeToken, false, take, func(ctx context.Context) (receiver[*pb.SimulateResponse], error) {
 		return c.stub.Simulate(ctx, request)
 	})
 }
@@ -105,7 +106,8 @@ type part interface {
 type receiver[P part] interface{ Recv() (P, error) }
 
 func follow[P part](
-	ctx context.Context, c *Client, token *[]byte, take func(*pb.Chunk), open func(context.Context) (receiver[P], error),
+	ctx context.Context, c *Client, token *[]byte, guided bool, take func(*pb.Chunk),
+	open func(context.Context) (receiver[P], error),
 ) (Result, error) {
 	var result Result
 	err := c.retry(ctx, func(ctx context.Context, failures *int) error {
@@ -117,6 +119,9 @@ func follow[P part](
 			case err != nil:
 			case message.GetHeader() != nil:
 				result.Header = message.GetHeader()
+				if guided && result.Header.GetGuides() == 0 {
+					return status.Error(codes.Unimplemented, "the server ignores guides; upgrade it")
+				}
 			case message.GetSummary() != nil:
 				result.Summary = message.GetSummary()
 			case message.GetBatch() != nil:

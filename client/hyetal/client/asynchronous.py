@@ -1,7 +1,7 @@
 """The asyncio client. Its methods take what those of `Client` take."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Mapping
 from typing import Any, Self
 
 import grpc
@@ -9,9 +9,11 @@ import pandas as pd
 
 from hyetal.client.calls import operations, requests
 from hyetal.client.calls.connection import Calls, Connection
+from hyetal.client.calls.guides import GivenGuides, Trust
 from hyetal.client.calls.requests import ModelSource, SiteModels, StreamRequest
 from hyetal.client.calls.results import Chunk, Result
 from hyetal.client.data.frames import Rainfall
+from hyetal.client.data.places import SitePlaces
 from hyetal.client.data.tables import Table
 from hyetal.client.errors import translated_errors
 from hyetal.wire.batches import Batch
@@ -61,7 +63,7 @@ class AsyncClient(Connection):
             async for table in stream._tables():
                 take(call.block(table))
             assert stream.summary is not None
-            splitting.summaries.add(stream.summary)
+            splitting.summaries.add(stream.summary, call)
 
     disaggregate = operations.async_disaggregate
     simulate = operations.simulate
@@ -71,9 +73,21 @@ class AsyncClient(Connection):
     trial = operations.trial
 
     async def disaggregate_stream(
-        self, coarse: Rainfall, *, to: str, model: SiteModels | None = None, step: str | None = None, **arguments: Any
+        self,
+        coarse: Rainfall,
+        *,
+        to: str,
+        model: SiteModels | None = None,
+        step: str | None = None,
+        guides: "GivenGuides | None" = None,
+        guide_coordinates: SitePlaces | None = None,
+        guide_options: Mapping[str, Any] | None = None,
+        trust: Trust | None = None,
+        **arguments: Any,
     ) -> "AsyncStream":
         """Splits `coarse` to step `to`. Takes what `Client.disaggregate_stream` takes."""
+        arguments |= {"guides": guides, "guide_coordinates": guide_coordinates, "guide_options": guide_options}
+        arguments["trust"] = trust
         request = await operations.prepare_disaggregation(self, coarse, to, model, step, arguments)
         return AsyncStream(self, request)
 

@@ -1,7 +1,7 @@
 """The blocking client."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,9 +9,11 @@ import pandas as pd
 
 from hyetal.client.calls import operations, requests
 from hyetal.client.calls.connection import Calls, Connection
+from hyetal.client.calls.guides import GivenGuides, Trust
 from hyetal.client.calls.requests import ModelSource, SiteModels, StreamRequest
 from hyetal.client.calls.results import Chunk, Result
 from hyetal.client.data.frames import Rainfall
+from hyetal.client.data.places import SitePlaces
 from hyetal.client.data.tables import Table
 from hyetal.client.errors import translated_errors
 from hyetal.wire.batches import Batch
@@ -70,10 +72,16 @@ class Client(Connection):
         seed: int | None = None,
         step: str | None = None,
         chunk_values: int | None = None,
+        guides: "GivenGuides | None" = None,
+        guide_coordinates: SitePlaces | None = None,
+        guide_options: Mapping[str, Any] | None = None,
+        trust: Trust | None = None,
         **options: Any,
     ) -> "Stream":
         """As `disaggregate`, but the result is read as it arrives. `chunk_values` sets the size of its chunks."""
         options |= {"members": members, "first_member": first_member, "seed": seed, "chunk_values": chunk_values}
+        options |= {"guides": guides, "guide_coordinates": guide_coordinates, "guide_options": guide_options}
+        options["trust"] = trust
         request = operations.finish(operations.prepare_disaggregation(self, coarse, to, model, step, options))
         return Stream(self, request)
 

@@ -61,7 +61,7 @@ export class Client {
 
   /**
    * Hands each chunk to `take`, once and in order, also across a broken connection.
-   * A request that has a resume token starts from there.
+   * A request that has a resume token starts from there. A server that is too old for guides is refused.
    */
   disaggregate(request: pb.DeepPartial<pb.DisaggregateRequest>, take: (chunk: Chunk) => unknown): Promise<Result> {
     const whole = pb.DisaggregateRequest.create(request);
@@ -91,7 +91,7 @@ export class Client {
   }
 
   private follow(
-    request: { resumeToken: Buffer },
+    request: { resumeToken: Buffer; guides?: pb.Guide[] },
     take: (chunk: Chunk) => unknown,
     open: (attempt: Attempt) => grpc.ClientReadableStream<pb.SimulateResponse>,
   ): Promise<Result> {
@@ -101,6 +101,9 @@ export class Client {
       try {
         for await (const part of stream as AsyncIterable<pb.SimulateResponse>) {
           header ??= part.header;
+          if (request.guides?.length && part.header?.guides === 0) {
+            throw Object.assign(new Error("the server ignores guides; upgrade it"), { code: grpc.status.UNIMPLEMENTED });
+          }
           summary ??= part.summary;
           if (!part.batch) continue;
           await handOver(part.batch.chunks, take);

@@ -4,6 +4,7 @@ export * from "./generated/hyetal/v1/bartlett_lewis.js";
 export * from "./generated/hyetal/v1/cascade.js";
 export * from "./generated/hyetal/v1/evaluation.js";
 export * from "./generated/hyetal/v1/fragments.js";
+export * from "./generated/hyetal/v1/guides.js";
 export * from "./generated/hyetal/v1/lane.js";
 export * from "./generated/hyetal/v1/learned.js";
 export * from "./generated/hyetal/v1/model.js";

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Coroutine, Sequence
+from collections.abc import Callable, Coroutine, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
@@ -14,14 +14,17 @@ from hyetal.client.calls.evaluation import Evaluation, evaluations_of
 from hyetal.client.calls.evaluation_requests import Contenders, evaluate_requests, trial_requests
 from hyetal.client.calls.fields import fill, plain
 from hyetal.client.calls.grids.areal import ArealSample, shared_cells
+from hyetal.client.calls.guides import GivenGuides, Guides, Trust, of_stations
 from hyetal.client.calls.models import Model
 from hyetal.client.calls.requests import ModelSource, SiteModels, StreamRequest
 from hyetal.client.data.frames import Rainfall, to_table, zone_of
 from hyetal.client.data.places import SitePlaces, SiteTemperatures
+from hyetal.client.data.tables import Table
 from hyetal.client.errors import translated_errors, warn
 from hyetal.client.files.detection import NO_FIT_TO_A_GRID, is_xarray
 from hyetal.core.errors import require
 from hyetal.v1 import rainfall_service_pb2 as pb
+from hyetal.v1.guides_pb2 import Guide
 
 if TYPE_CHECKING:
     from hyetal.client.calls.grids.arrays import Gridded
@@ -31,6 +34,10 @@ if TYPE_CHECKING:
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
+_GUIDES_NEED_LEARNED = (
+    "only the learned method follows them, and this call would fit Bartlett-Lewis to the totals, as its options, its "
+    "name or totals longer than a day ask; leave out those options, or give a model of the learned method"
+)
 _STAMPS_ARE_STARTS = (
     "the running totals begin with 0, and each is taken as the total at the end of the interval that starts at its "
     "stamp; if a stamp is the time of the reading, give an IntervalIndex that ends at the stamps"
@@ -49,6 +56,10 @@ async def disaggregate(
     step: str | None = None,
     coordinates: SitePlaces | None = None,
     temperature: SiteTemperatures | None = None,
+    guides: "GivenGuides | None" = None,
+    guide_coordinates: SitePlaces | None = None,
+    guide_options: Mapping[str, Any] | None = None,
+    trust: Trust | None = None,
     **arguments: Any,
 ) -> Any:
     """Splits `coarse` to step `to`. `model` is a Model or the name of one on the server.
@@ -64,12 +75,20 @@ async def disaggregate(
     `temperature` in °C of January and July; either may be a dict by site. `method="bartlett-lewis"` fits that
     model to the totals instead.
 
+    `guides` are finer series of the same period that say when the rain fell: a Series, a DataFrame with a column for
+    each, a grid, or a list or dict of these. One with a site's name is that site's own record. Their places come from
+    `guide_coordinates`, or from `coordinates` by name. `trust`, from 0 to 1 for all or by name, stands in for the
+    agreement that is otherwise measured. `guide_options` say how to read a grid among them, as {"stamp": "end"}.
+    The result's `attrs["guidance"]` says how far they were followed.
+
     The result is a DataFrame with a column for each site and member. A grid, as xarray's DataArray or Dataset, gives
     the same with a `member` dimension. It also takes `tile_cells`, and `column`, `units`, `stamp`, `missing`,
     `timezone`, `cumulative` and `bucket`, which say how to read it.
     """
     arguments |= {"model": model, "members": members, "first_member": first_member, "seed": seed, "step": step}
     arguments |= {"coordinates": coordinates, "temperature": temperature}
+    arguments |= {"guides": guides, "guide_coordinates": guide_coordinates, "guide_options": guide_options}
+    arguments["trust"] = trust
     if is_xarray(coarse):
         from hyetal.client.calls.grids import arrays
 
@@ -194,10 +213,20 @@ async def prepare_disaggregation(
         options["bucket"] = requests.bucket_of(table, zone, options)
         if options["bucket"] and has_stamps and not table.depths[:, 0].any():
             warn([_STAMPS_ARE_STARTS])
+        guides = Guides(table, options, coarse.name if isinstance(coarse, pd.Series) else None)
         if requests.fits_itself(table, model, options.pop("method", None), options):
+            require(not guides, "guides", _GUIDES_NEED_LEARNED)
             fits = requests.self_fits(table, to, options["bucket"])
             model = {site: await fit(client, **arguments) for site, arguments in fits.items()}
-        return requests.disaggregate_request(table, zone, model, to, **options)
+        messages, alias = await client._aside(lambda: _read(guides, table, options)) if guides else ([], "")
+        warn(guides.warnings())
+        return requests.disaggregate_request(table, zone, model, to, None, messages, alias, **options)
+
+
+def _read(guides: Guides, table: Table, options: dict[str, Any]) -> tuple[list[Guide], str]:
+    with guides:
+        alias = guides.name_own_record()
+        return of_stations(guides, table, options), alias
 
 
 def finish(operation: Coroutine[Any, Any, Value]) -> Value:

@@ -1,6 +1,6 @@
 """Arguments as serialised requests, for the blocking and the asyncio client alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Any
@@ -22,6 +22,7 @@ from hyetal.core.series.calendars import Calendar
 from hyetal.core.series.running_totals import Subtraction
 from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE
 from hyetal.v1 import rainfall_service_pb2 as pb
+from hyetal.v1.guides_pb2 import Guide
 from hyetal.v1.place_pb2 import Place
 from hyetal.wire.framing import field_head
 from hyetal.wire.series import axis_bytes, bucket_message, raw, series_head, series_message, time_message
@@ -48,6 +49,8 @@ class StreamRequest:
     zone: tzinfo | None = None
     calendar: Calendar = Calendar.GREGORIAN
     quiet: bool = False  # its warnings are left in the summary, for a caller that makes many such requests
+    guides: int = 0
+    alias: str = ""  # what the server calls a site without a name
 
 
 def fit_request(record: Rainfall | None, method: str, settings: dict[str, Any], options: Mapping[str, Any]) -> bytes:
@@ -130,10 +133,12 @@ def disaggregate_request(
     model: SiteModels | None,
     to: str,
     places: Mapping[str, Place] | None = None,
+    guides: Sequence[Guide] = (),
+    alias: str = "",
     /,
     **options: Any,
 ) -> StreamRequest:
-    """Without `places`, they come from the options and the table."""
+    """Without `places`, they come from the options and the table. A site without a name is sent as `alias`."""
     settings = {name: options.pop(name, default) for name, default in _ENSEMBLE.items()}
     request = fill(pb.DisaggregateRequest(), settings | {"to_step": to, "cumulative": options.pop("cumulative", None)})
     if (bucket := options.pop("bucket", None)) not in (None, Bucket()):
@@ -141,7 +146,7 @@ def disaggregate_request(
         request.cumulative |= not request.HasField("cumulative")  # for a server that knows no buckets
     sources: Mapping[Any, ModelSource] = model if isinstance(model, Mapping) else {} if model is None else {None: model}
     for site, source in sources.items():
-        fill(request if site is None else request.site_models.add(site=site), source_fields(source))
+        fill(request if site is None else request.site_models.add(site=site or alias), source_fields(source))
     rates = _initial_rates(options.pop("initial_rate", None), table)
     if (reference := options.get("reference_record")) is not None:
         with within("reference_record"):
@@ -150,6 +155,11 @@ def disaggregate_request(
         places = place_messages(table, *(options.pop(name, None) for name in PLACE_ARGUMENTS))
     fill(request.options, {"local_clock": table.utc_offset_minutes is None} | options)
     pieces: list[bytes | memoryview] = [request.SerializeToString()]
+    for guide in guides:
+        content = guide.SerializeToString()
+        if guide.HasField("site") and not guide.site:
+            content += Guide(site=alias).SerializeToString()  # the two merge
+        pieces += (field_head(pb.DisaggregateRequest.GUIDES_FIELD_NUMBER, len(content)), content)
     segments = []
     for axis, rows in table.segments():
         head = series_head(axis_bytes(axis), count := rows.stop - rows.start)
@@ -157,13 +167,17 @@ def disaggregate_request(
     size = sum(len(head) for head, _ in segments) + 8 * table.depths.shape[1]
     for label, depths in zip(table.labels, table.depths, strict=True):
         names = pb.Input(
-            site=label.site, input_member=label.member, initial_rate=rates.get(label.site), place=places.get(label.site)
+            site=label.site or alias,
+            input_member=label.member,
+            initial_rate=rates.get(label.site),
+            place=places.get(label.site),
         ).SerializeToString()
         pieces.append(field_head(pb.DisaggregateRequest.INPUTS_FIELD_NUMBER, len(names) + size) + names)
         for head, rows in segments:
             pieces += (head, raw(depths[rows]))
     zoned = table.utc_offset_minutes is not None
-    return StreamRequest("disaggregate", b"".join(pieces), table.labels, _members(request), zoned, zone, table.calendar)
+    layout = table.labels, _members(request), zoned, zone, table.calendar
+    return StreamRequest("disaggregate", b"".join(pieces), *layout, guides=len(guides), alias=alias)
 
 
 def _initial_rates(given: Any, table: Table) -> dict[str, float]:

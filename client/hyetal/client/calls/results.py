@@ -78,11 +78,16 @@ class Result:
                 raise HyetalError(cause, grpc.StatusCode.UNIMPLEMENTED)
             self._resume_token = batch.resume_token
             attempts.failures = 0
+            if self._request.alias:
+                return batch._replace(chunks=[(("", *label[1:]), axis, row) for label, axis, row in batch.chunks])
             return batch
         response = pb.DisaggregateResponse.FromString(content)  # SimulateResponse has the same fields
         part = response.WhichOneof("part")
         if part == "header":
             self.header = response.header
+            if self._request.guides and not self.header.guides:
+                cause = f"the server, of release {self.header.hyetal_version}, ignores guides; upgrade it"
+                raise HyetalError(cause, grpc.StatusCode.UNIMPLEMENTED, "guides")
         elif part == "summary":
             self.summary = response.summary
             warn(() if self._request.quiet else response.summary.warnings)

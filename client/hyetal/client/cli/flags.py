@@ -183,6 +183,11 @@ def keep_inputs(output: Path | None, *inputs: Path | str | None) -> None:
         require(not same, "", f"{output} is also an input, and would be lost; name another output")
 
 
+def by_name(entries: list[str] | None) -> dict[str | None, str]:
+    """Those written NAME=VALUE, and under None the one without a name."""
+    return {name if equals else None: value for name, equals, value in (each.rpartition("=") for each in entries or ())}
+
+
 def model_source(text: str) -> "Model | str":
     """A file, or else the name of a model that the server offers."""
     from hyetal.client.calls.models import load_model

@@ -1,5 +1,6 @@
 """`hyetal disaggregate` and `hyetal simulate`."""
 
+import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,6 +9,7 @@ import typer
 
 from hyetal.client.cli import flags
 from hyetal.client.cli.flags import Reading, Remote, Writing, grouped_options, model_source, option, parse_assignments
+from hyetal.client.cli.guides import Guiding, say_guidance
 from hyetal.client.cli.terminal import progress, say
 from hyetal.core.errors import require
 
@@ -17,6 +19,10 @@ if TYPE_CHECKING:
     from hyetal.v1.rainfall_service_pb2 import StreamHeader, StreamSummary
 
 _MODEL_HELP = "A model file, or the name of a model on the server."
+_HAVE_FLAGS = (
+    *("to", "model", "members", "first_member", "seed", "step", "initial_rate", "cumulative", "bucket"),
+    *("guides", "guide_coordinates", "guide_options", "trust"),
+)
 
 
 @grouped_options
@@ -34,24 +40,22 @@ def disaggregate(
     site_model: Annotated[list[str] | None, option("The model of one site; may be repeated.", "SITE=MODEL")] = None,
     initial_rate: Annotated[list[str] | None, option("Rain falling at the start, in mm/h.", "[SITE=]RATE")] = None,
     tile_cells: Annotated[int | None, option("For a grid: the most cells in one call.", "N", min=1)] = None,
+    guiding: Guiding,
     whereabouts: flags.Whereabouts,
     reading: Reading,
     writing: Writing,
     remote: Remote,
 ) -> None:
     """Split coarse totals into a finer step."""
-    with remote.connect() as client:
+    with remote.connect() as client, contextlib.ExitStack() as exits:
         from hyetal.client.files.detection import is_grid, is_part_of_grid
         from hyetal.client.files.writers import check_output
 
         check_output(output)
-        flags.keep_inputs(output, coarse, model)
-        options = parse_assignments(
-            assignments,
-            ("to", "model", "members", "first_member", "seed", "step", "initial_rate", "cumulative", "bucket"),
-        )
+        flags.keep_inputs(output, coarse, model, *guiding.guide or ())
+        options = parse_assignments(assignments, _HAVE_FLAGS) | exits.enter_context(guiding.arguments())
         options |= whereabouts.arguments() | ({"method": method} if method else {})
-        rates = _by_site(initial_rate)
+        rates = flags.by_name(initial_rate)
         is_part = is_part_of_grid(coarse)
         names_sites = site_model or rates.keys() - {None} or "coordinates" in options
         for_stations = names_sites or method not in (None, "auto", "learned") or options.get("coupling") == "together"
@@ -71,7 +75,7 @@ def disaggregate(
             say(f"warning: {coarse}: these cells of a grid are read as stations, and count as gauges; give --cell-size")
         options["cumulative"] = False  # reading has settled that
         require(all("=" in each for each in site_model or ()), "--site-model", "is written SITE=MODEL")
-        named = ({None: model} if model else {}) | _by_site(site_model)
+        named = ({None: model} if model else {}) | flags.by_name(site_model)
         source = {site: model_source(name) for site, name in named.items()} or None
         options["initial_rate"] = (dict.fromkeys(table.sites(), rates.pop(None)) if None in rates else {}) | rates
         with progress("Preparing"):
@@ -114,10 +118,6 @@ def simulate(
         _write(stream, output, writing, None)
 
 
-def _by_site(entries: list[str] | None) -> dict[str | None, str]:
-    return {site if equals else None: value for site, equals, value in (each.rpartition("=") for each in entries or ())}
-
-
 def _write(stream: "Stream", output: Path, writing: Writing, totals: "Table | None") -> None:
     from hyetal.client.files.writers import write_tables
 
@@ -144,6 +144,8 @@ def _sum_up(header: "StreamHeader", summary: "StreamSummary", output: Path) -> N
             f"solver: {solver.mean_evaluations:.0f} evaluations a month, objective {solver.mean_objective:.2g}, "
             f"optimality measure {solver.mean_optimality:.2g} (means)"
         )
+    if summary.HasField("guidance"):
+        say_guidance(summary.guidance)
     methods = ", ".join(header.methods)
     if header.coupling == pb.COUPLING_DISTANCE:
         methods += ", coupled by distance"

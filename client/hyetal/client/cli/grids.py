@@ -11,6 +11,7 @@ import numpy as np
 
 from hyetal.client.calls import operations
 from hyetal.client.calls.grids.splitting import Call, Splitting
+from hyetal.client.calls.guides import Guides
 from hyetal.client.cli.flags import Reading, Writing
 from hyetal.client.cli.terminal import progress, say_understood
 from hyetal.client.client import Client, Stream
@@ -46,8 +47,8 @@ def disaggregate(
     client: Client, source: Path, path: Path, to: str, reading: Reading, writing: Writing, arguments: dict[str, Any]
 ) -> tuple[pb.StreamHeader, pb.StreamSummary]:
     _check_output(path, writing)
-    with read(source, reading, arguments.pop("cell_size", None)) as grid:
-        splitting = Splitting(grid, to, arguments)
+    with read(source, reading, arguments.pop("cell_size", None)) as grid, Guides(grid.mean, arguments) as guides:
+        splitting = Splitting(grid, to, arguments, guides)
         operations.finish(splitting.prepare(client))
         rounders: WeakKeyDictionary[Call, Rounder] = WeakKeyDictionary()
 

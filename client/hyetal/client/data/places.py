@@ -4,11 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hyetal.client.data.tables import Table
 from hyetal.core.errors import InvalidInput, require, within
-from hyetal.core.series.place import Coordinates, Place
+from hyetal.core.numerics.arrays import Floats
+from hyetal.core.series.place import EARTH_RADIUS, Coordinates, Place
 from hyetal.v1 import place_pb2 as pb
 from hyetal.wire.records import write_record
 
@@ -52,6 +54,21 @@ def place_messages(
         if place.coordinates or place.temperature or place.cell_size:
             found[site] = write_record(place, pb.Place())
     return found
+
+
+def named_places(coordinates: Any) -> dict[str, Any] | None:
+    """None unless the `coordinates` go by name."""
+    if isinstance(coordinates, pd.DataFrame):
+        return _of_frame(coordinates)
+    return {str(site): point for site, point in coordinates.items()} if isinstance(coordinates, Mapping) else None
+
+
+def positions(latitudes: Floats, longitudes: Floats) -> Floats:
+    """In km from the centre of the Earth, along a last axis. They know no date line."""
+    with np.errstate(invalid="ignore"):
+        north, east = np.radians(latitudes), np.radians(longitudes)
+        from_axis = np.cos(north)
+        return EARTH_RADIUS * np.stack([from_axis * np.cos(east), from_axis * np.sin(east), np.sin(north)], axis=-1)
 
 
 def _by_site(given: Any, sites: list[str], table: Table | None) -> dict[str, Any]:

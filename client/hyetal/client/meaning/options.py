@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from datetime import tzinfo
-from typing import Any
+from typing import Any, ClassVar
 
 from hyetal.client.data.stamps import as_bucket, parse_step, parse_time_of_day
 from hyetal.client.meaning.units import Unit, parse_unit
@@ -14,7 +14,7 @@ from hyetal.core.series.calendars import Calendar
 from hyetal.core.series.timeaxis import Step
 
 EVERY_COLUMN = "all"
-_REPEATED = ("column", "missing", "time_column", "where")
+REPEATED = ("column", "missing", "time_column", "where")
 _CHOICES = {
     "stamp": ("start", "middle", "end"),
     "absent": ("missing", "dry"),
@@ -69,6 +69,7 @@ class ReadOptions:
     gauge_day: str | None = None
     first_time: str | None = None
     bucket: Bucket | None = None
+    takes_all_rain: ClassVar[bool] = False  # where several columns could be the rain
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -97,7 +98,7 @@ class ReadOptions:
         given = {name: value for name, value in arguments.items() if value is not None and value != ""}
         if isinstance(given.get("where"), Mapping):
             given["where"] = [f"{name}={value}" for name, value in given["where"].items()]
-        for name in given.keys() & _REPEATED:
+        for name in given.keys() & REPEATED:
             values = given[name] if isinstance(given[name], list | tuple) else [given[name]]
             given[name] = tuple(map(str, values))
         for name in given.keys() & {"site_column", "member_column", "tip_size", "first_time", "sheet"}:
@@ -154,6 +155,10 @@ class ReadOptions:
         """`kind` is a key of FOLLOWED. --no-cumulative is true of any file that cannot hold running totals."""
         others = [name for name in self.given() if name not in FOLLOWED[kind] and getattr(self, name) is not False]
         self.refuse(others, f"does not apply to {kind}; leave it out")
+
+
+class GuideOptions(ReadOptions):
+    takes_all_rain = True
 
 
 def parse_zone(name: str) -> tzinfo:

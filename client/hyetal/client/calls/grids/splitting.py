@@ -5,7 +5,7 @@ import queue
 import re
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,11 +13,13 @@ import numpy as np
 
 from hyetal.client.calls import requests
 from hyetal.client.calls.connection import Connection
-from hyetal.client.calls.fields import plain
+from hyetal.client.calls.fields import fill, plain
+from hyetal.client.calls.gridded_guides import Footprints
+from hyetal.client.calls.guides import HOW_FAR, Guides
 from hyetal.client.calls.models import Model
 from hyetal.client.calls.requests import StreamRequest
-from hyetal.client.data.grids.tiles import Tile, cells_in_tile, tile_shape
-from hyetal.client.data.places import place_messages
+from hyetal.client.data.grids.tiles import MAX_TILE_TOTALS, Tile, cells_in_tile, tile_shape
+from hyetal.client.data.places import place_messages, positions
 from hyetal.client.data.tables import Label, Table
 from hyetal.client.errors import HyetalError, warn
 from hyetal.client.files.netcdf.grid_output import Block, Output
@@ -26,6 +28,7 @@ from hyetal.core.engine.tally import Tally
 from hyetal.core.errors import require
 from hyetal.core.numerics.arrays import Bools
 from hyetal.v1 import rainfall_service_pb2 as pb
+from hyetal.v1.guides_pb2 import Guide
 from hyetal.v1.place_pb2 import Place
 from hyetal.wire.summaries import read_tally, summary_message
 
@@ -33,6 +36,7 @@ _INDEPENDENT = (
     "the cells are split independently, so neighbours peak at different times and the areal peaks are too low"
 )
 _AT_SEA = re.compile(r"latitude \S+ longitude \S+ is (over .*?)(?:, as are (\d+) more places)?(, so that .*)")
+_MAX_GAUGE_VALUES = MAX_TILE_TOTALS * 7 // 8  # of guides in one call: most of what its totals leave of a request
 _CALLS_AT_ONCE = 2
 _LOOK_SECONDS = 0.1
 
@@ -60,14 +64,17 @@ class Call:
 
 
 class Splitting:
-    """Takes the arguments of `disaggregate`. Await `prepare`, and then make each of the `calls`."""
+    """Takes the arguments of `disaggregate`, less those that the entered `guides` took.
+
+    Await `prepare`, and then make each of the `calls`.
+    """
 
     output: Output
     header: pb.StreamHeader
 
-    def __init__(self, grid: Grid, to: str, arguments: dict[str, Any]) -> None:
-        self.summaries = TileSummaries()
-        self._grid, self._to = grid, to
+    def __init__(self, grid: Grid, to: str, arguments: dict[str, Any], guides: Guides) -> None:
+        self.summaries = TileSummaries(guides)
+        self._grid, self._to, self._guides = grid, to, guides
         self._options = {name: value for name, value in arguments.items() if value is not None}
         self._options["cumulative"] = False  # reading has settled that
         self._model, self._tile_cells = self._options.pop("model", None), self._options.pop("tile_cells", None)
@@ -82,6 +89,8 @@ class Splitting:
         require(not together, "coupling", cause)
         self._has_places = bool(np.isfinite(grid.cells.latitudes).any())
         coordinates, temperature = (self._options.pop(name, None) for name in ("coordinates", "temperature"))
+        if guides and self._has_places and isinstance(coordinates, Mapping):  # a list of sites, for the guides
+            coordinates = None
         require(coordinates is None or not self._has_places, "coordinates", "the grid's cells have their own")
         self._common_place = place_messages(grid.mean, coordinates, temperature).get("", Place())
 
@@ -105,7 +114,10 @@ class Splitting:
             warn([grid.cells.doubt])
         realisations = self._request(grid.mean, {"": self._common_place}).members
         series = len(grid.members) * len(realisations)
-        cells = cells_in_tile(grid.mean.depths.size, series, series * times.depths.shape[1], self._tile_cells)
+        totals = grid.mean.depths.size + self._guides.values_per_site
+        cells = cells_in_tile(totals, series, series * times.depths.shape[1], self._tile_cells)
+        while cells > 1 and not self._gauges_fit(tile_shape(grid.layout.shape[2:], cells)):
+            cells //= 2
         self.output = Output(grid, times, realisations, tile_shape(grid.layout.shape[2:], cells))
 
     @property
@@ -120,7 +132,10 @@ class Splitting:
             cells = (np.argwhere(in_use) + [span.start for span in tile]).tolist()
             if cells:
                 places = {self._grid.layout.cell_name(*cell): self._place(*cell) for cell in cells}
-                yield Call(tile, in_use, self._request(self._grid.table(list(places), depths[in_use]), places))
+                footprints = Footprints.of(self._grid.cells, *np.transpose(cells)) if self._guides else None
+                guides = self._guides.messages(places, footprints) if self._guides else []
+                table = self._grid.table(list(places), depths[in_use])
+                yield Call(tile, in_use, self._request(table, places, guides))
 
     def stretches(self, start: Callable[[StreamRequest], Any]) -> Iterator[tuple[Call, Table]]:
         """Keeps the server at work on the next tiles while the caller writes.
@@ -160,7 +175,7 @@ class Splitting:
                 if isinstance(item, Exception):
                     raise item
                 if isinstance(item, pb.StreamSummary):
-                    self.summaries.add(item)
+                    self.summaries.add(item, call)
                     running -= 1
                 else:
                     yield call, item
@@ -172,6 +187,16 @@ class Splitting:
         header = plain(self.header) | {"methods": ", ".join(self.header.methods)}
         return {name: header[name] for name in ("seed", "methods", "coupling", "hyetal_version")}
 
+    def _gauges_fit(self, shape: tuple[int, int]) -> bool:
+        """Whether every tile's request has room for the guides that lie near it."""
+        grid = self._grid
+        points = (
+            positions(grid.cells.latitudes[tile], grid.cells.longitudes[tile])[grid.in_use[tile]]
+            for tile in grid.tiles(shape)
+        )
+        fits = self._guides.gauge_values() <= _MAX_GAUGE_VALUES
+        return fits or all(self._guides.gauge_values(each) <= _MAX_GAUGE_VALUES for each in points)
+
     def _probe(self) -> StreamRequest:
         place = self._common_place
         if self._has_places:
@@ -180,8 +205,11 @@ class Splitting:
         empty = replace(self._grid.mean, labels=[Label()], depths=np.full((1, self._grid.edges.size - 1), np.nan))
         return self._request(empty, {"": place}, members=1)
 
-    def _request(self, table: Table, places: dict[str, Place], **options: Any) -> StreamRequest:
-        request = requests.disaggregate_request(table, None, self._model, self._to, places, **self._options | options)
+    def _request(
+        self, table: Table, places: dict[str, Place], guides: Sequence[Guide] = (), **options: Any
+    ) -> StreamRequest:
+        options = self._options | options
+        request = requests.disaggregate_request(table, None, self._model, self._to, places, guides, **options)
         return replace(request, quiet=True)
 
     def _place(self, row: Any, column: Any) -> Place:
@@ -199,12 +227,16 @@ class Splitting:
 class TileSummaries:
     """What the tiles' summaries say, as one summary."""
 
-    def __init__(self) -> None:
+    def __init__(self, guides: Guides) -> None:
+        self._guides = guides
+        self._following: Counter[str] = Counter()
         self._tally = Tally()
         self._warnings: set[str] = set()
         self._at_sea: Counter[str] = Counter()
 
-    def add(self, summary: pb.StreamSummary) -> None:
+    def add(self, summary: pb.StreamSummary, call: Call) -> None:
+        self._following.update({word: getattr(summary.guidance, word) for word in HOW_FAR})
+        self._following["hardly"] += 0 if call.request.guides else len(call.request.inputs)
         tally = read_tally(summary)
         self._tally.add(tally)
         for warning in set(summary.warnings) - set(tally.warnings()):  # those are worded anew for the whole grid
@@ -216,4 +248,7 @@ class TileSummaries:
     def summary(self) -> pb.StreamSummary:
         """The same in whatever order the tiles were finished."""
         at_sea = [f"{count:,} {words}" for words, count in self._at_sea.items()]
-        return summary_message(self._tally, sorted([*self._warnings, *at_sea]))
+        summary = summary_message(self._tally, sorted([*self._warnings, *at_sea, *self._guides.warnings()]))
+        if self._guides:
+            fill(summary.guidance, self._following)
+        return summary

@@ -10,6 +10,7 @@ import xarray as xr
 from hyetal.client.data.cf import bounds_name
 from hyetal.client.data.grids import coordinates, spacing
 from hyetal.client.data.grids.layout import GridLayout
+from hyetal.client.data.places import positions
 from hyetal.client.data.stored_values import without_fill
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.series.place import EARTH_RADIUS
@@ -59,7 +60,7 @@ def _by_own_axes(layout: GridLayout, latitudes: Floats, longitudes: Floats) -> F
 
     def distances(one: tuple, other: tuple) -> Floats:
         if km is None:
-            return np.linalg.norm(_positions(y[one], x[one]) - _positions(y[other], x[other]), axis=-1)
+            return np.linalg.norm(positions(y[one], x[one]) - positions(y[other], x[other]), axis=-1)
         return km * np.hypot(y[one] - y[other], x[one] - x[other]) * _ground_per_map(mapping, latitudes[one])
 
     if not 1 / _AGREEMENT < _ground_over(distances, latitudes, longitudes) < _AGREEMENT:
@@ -110,8 +111,8 @@ def _by_neighbours(layout: GridLayout, latitudes: Floats, longitudes: Floats) ->
     def areas(rows: slice) -> Floats:
         low = max(rows.start - 1, 0)
         around = slice(low, rows.stop + 1)
-        positions = _positions(latitudes[around], longitudes[around])
-        sides = [_spacing(positions, axis) for axis in range(2) if positions.shape[axis] > 1]
+        centres = positions(latitudes[around], longitudes[around])
+        sides = [_spacing(centres, axis) for axis in range(2) if centres.shape[axis] > 1]
         # A single row or column has square cells. At a pole, where a row shrinks to a point, they keep some width.
         found = np.fmax(sides[0] * sides[-1], np.fmax(sides[0], sides[-1]) ** 2 / 100)
         return found[rows.start - low : rows.stop - low]
@@ -158,7 +159,7 @@ def _pairs(shape: tuple[int, ...]) -> list[tuple[tuple, tuple]]:
 
 
 def _ground(one: tuple, other: tuple, latitudes: Floats, longitudes: Floats) -> Floats:
-    ends = [_positions(latitudes[cells], longitudes[cells]) for cells in (one, other)]
+    ends = [positions(latitudes[cells], longitudes[cells]) for cells in (one, other)]
     return np.linalg.norm(ends[0] - ends[1], axis=-1)
 
 
@@ -179,17 +180,9 @@ def _areas_on_sphere(latitudes: Floats, widths: spacing.Pair) -> Floats:
     return EARTH_RADIUS**2 * (np.sin(north) - np.sin(south)) * np.radians(widths[1])
 
 
-def _positions(latitudes: Floats, longitudes: Floats) -> Floats:
-    """In km from the centre of the Earth, along a last axis. They know no date line."""
-    with np.errstate(invalid="ignore"):
-        north, east = np.radians(latitudes), np.radians(longitudes)
-        from_axis = np.cos(north)
-        return EARTH_RADIUS * np.stack([from_axis * np.cos(east), from_axis * np.sin(east), np.sin(north)], axis=-1)
-
-
-def _spacing(positions: Floats, axis: int) -> Floats:
+def _spacing(centres: Floats, axis: int) -> Floats:
     """To the nearer neighbour, because a region that is cut from a global grid may jump at Greenwich."""
-    gaps = np.linalg.norm(np.diff(positions, axis=axis), axis=-1)
+    gaps = np.linalg.norm(np.diff(centres, axis=axis), axis=-1)
     beyond = np.full_like(gaps.take([0], axis), np.nan)
     return np.fmin(np.concatenate([beyond, gaps], axis), np.concatenate([gaps, beyond], axis))
 
@@ -199,6 +192,6 @@ def _areas_by_bounds(latitudes: Floats, longitudes: Floats) -> Floats:
         heights = np.abs(np.diff(np.sin(np.radians(latitudes))))
         widths = np.abs((np.diff(longitudes) + 180) % 360 - 180)
         return (EARTH_RADIUS**2 * heights * np.radians(widths))[..., 0]
-    corners = _positions(latitudes, longitudes)
+    corners = positions(latitudes, longitudes)
     corners = corners - corners[..., :1, :]
     return np.linalg.norm(np.cross(corners, np.roll(corners, -1, axis=-2)).sum(axis=-2), axis=-1) / 2

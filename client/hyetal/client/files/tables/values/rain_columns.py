@@ -116,7 +116,7 @@ def find_rain(raw: RawTable, layout: Layout, taken: list[int], options: ReadOpti
     rest = [number for number in rest if any(samples[number])] or rest
     if options.tip_size and not (rain or rest):
         return []
-    if len(found := rain or rest) != 1:
+    if len(found := rain or rest) != 1 and not (found and options.takes_all_rain):
         several = naming.listed([free[number] for number in found or numeric])
         cause = f"several columns could be the rain: {several}" if found else f"no column looks like rain: {several}"
         advice = f"choose with --column NAME, or take each as a site with --column {EVERY_COLUMN}"

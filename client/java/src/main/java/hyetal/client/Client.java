@@ -110,12 +110,13 @@ public final class Client implements AutoCloseable {
 
   /**
    * Hands each chunk to {@code take}, once and in order, also across a broken connection. A request
-   * that has a resume token starts from there.
+   * that has a resume token starts from there. A server that is too old for guides is refused.
    */
   public Result disaggregate(DisaggregateRequest request, Consumer<Chunk> take)
       throws StatusException, InterruptedException {
     return follow(
         request.getResumeToken(),
+        request.getGuidesCount() > 0,
         (timed, token) -> timed.disaggregate(request.toBuilder().setResumeToken(token).build()),
         (DisaggregateResponse r) ->
             new Part(
@@ -130,6 +131,7 @@ public final class Client implements AutoCloseable {
       throws StatusException, InterruptedException {
     return follow(
         request.getResumeToken(),
+        false,
         (timed, token) -> timed.simulate(request.toBuilder().setResumeToken(token).build()),
         (SimulateResponse r) ->
             new Part(
@@ -164,6 +166,7 @@ public final class Client implements AutoCloseable {
 
   private <R> Result follow(
       ByteString firstToken,
+      boolean guided,
       BiFunction<RainfallServiceBlockingV2Stub, ByteString, BlockingClientCall<?, R>> open,
       Function<R, Part> unpack,
       Consumer<Chunk> take)
@@ -178,6 +181,10 @@ public final class Client implements AutoCloseable {
             for (R response = call.read(); response != null; response = call.read()) {
               Part part = unpack.apply(response);
               header = part.header() == null ? header : part.header();
+              if (guided && header != null && header.getGuides() == 0) {
+                String cause = "the server ignores guides; upgrade it";
+                throw Status.UNIMPLEMENTED.withDescription(cause).asException();
+              }
               summary = part.summary();
               if (part.batch() != null) {
                 part.batch().getChunksList().forEach(take);
