@@ -28,6 +28,16 @@ def daily_grid(rows=4, columns=5, days=6, south=47.0, west=7.0, spacing=0.125, s
     return dataset
 
 
+def hourly_grid(start="2021-07-01", seed=2):
+    """Three by three cells in each of `daily_grid`'s. Each day has one storm, whose hour drifts to the east."""
+    rng = np.random.default_rng(seed)
+    latitudes, longitudes = 47 + (np.arange(12) - 1) / 24, 7 + (np.arange(15) - 1) / 24
+    peaks = 24 * np.arange(6)[:, None, None, None] + rng.uniform(3, 17, (6, 1, 1, 1)) + np.arange(15) / 4
+    storms = np.maximum(2 - np.abs(np.arange(144)[:, None, None] - peaks), 0).sum(axis=0)
+    axes = {"time": pd.date_range(start, periods=144, freq="h"), "lat": latitudes, "lon": longitudes}
+    return xr.DataArray(storms * rng.uniform(1, 4, (144, 12, 15)), axes, name="pr", attrs={"units": "mm"})
+
+
 def summed(fine, steps=24):
     """The values of each run of `steps`."""
     return fine.drop_vars("time").coarsen(time=steps).reduce(np.sum).to_numpy()

@@ -28,7 +28,8 @@ def call(client, method, hold, requests):
         return operations.finish(client._call(method, lambda: iter(requests))), b""
     request = (pb.SimulateRequest if method == "simulate" else pb.DisaggregateRequest).FromString(requests[0])
     calendar = Calendar(request.inputs[0].series[0].calendar if method == "disaggregate" else 0)
-    stream = Stream(client, StreamRequest(method, requests[0], [], range(0), True, calendar=calendar, quiet=True))
+    settings = {"calendar": calendar, "quiet": True, "guides": len(getattr(request, "guides", ()))}
+    stream = Stream(client, StreamRequest(method, requests[0], [], range(0), True, **settings))
     stream._resume_token = request.resume_token
     labels, depths = ChunkBatch(), []
     for chunk in stream:

@@ -164,6 +164,27 @@ def test_a_resume_token_of_the_callers_own(clients, start_proxies, guarded, meth
     assert connections(proxies) == clients.each(3)
 
 
+def test_guides_are_followed_and_a_server_that_would_ignore_them_is_refused(clients, guarded):
+    days = {"start_time": PERIOD["start_time"], "step": {"duration": {"seconds": 86400}}, "depths": [6, 0, 9]}
+    hours = {"start_time": PERIOD["start_time"], "step": HOUR, "depths": [0, 0, 0, 0, 1, 2] * 12}
+    plain = pb.DisaggregateRequest(seed=1, inputs=[{"series": [days]}], to_step=HOUR)
+    guided = pb.DisaggregateRequest(guides=[{"series": hours, "trust": 0.95}])
+    guided.MergeFrom(plain)
+    followed, ignored = (plain_call(guarded.address, "Disaggregate", each) for each in (guided, plain))
+    assert clients.call(guarded.address, guided) == clients.each(stream_digest(followed))
+    assert stream_digest(followed) != stream_digest(ignored)
+
+    replay = grpc.unary_stream_rpc_method_handler(lambda *_: (each.SerializeToString() for each in ignored))
+    handler = grpc.method_handlers_generic_handler("hyetal.v1.RainfallService", {"Disaggregate": replay})
+    old = grpc.server(ThreadPoolExecutor(4), [handler])
+    address = f"127.0.0.1:{old.add_insecure_port('127.0.0.1:0')}"
+    old.start()
+    outcomes = clients.call(address, guided)
+    old.stop(None)
+    assert statuses(outcomes) == clients.each("UNIMPLEMENTED")
+    assert all("ignores guides" in outcome for outcome in outcomes.values()), outcomes
+
+
 REFUSALS = {
     "UNAUTHENTICATED": (SHORT, {"token": "wrong"}, "a valid bearer token is required"),
     "INVALID_ARGUMENT": (pb.SimulateRequest(model_name="temperate", members=0, **PERIOD), {}, "members"),

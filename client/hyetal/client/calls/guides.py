@@ -17,7 +17,7 @@ from hyetal.client.errors import warn
 from hyetal.client.files.detection import is_xarray
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rain_names import listed, names_no_site
-from hyetal.core.errors import require, within
+from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import DAY, format_offset, format_time
@@ -142,8 +142,11 @@ class Guides:
         if is_xarray(data):
             from hyetal.client.meaning.grid_depths import Grid
 
-            data = exits.enter_context(Grid(data, ReadOptions.for_grid(self._reading or {})))
-            self._warnings += [f"the guide {key or fallback!r}: {each}" for each in data.understood.warnings]
+            with options_given_by(how := "guide_options={NAME: VALUE}"):
+                data = exits.enter_context(Grid(data, ReadOptions.for_grid(self._reading or {})))
+            self._warnings += [
+                f"the guide {key or fallback!r}: {advised(each, how)}" for each in data.understood.warnings
+            ]
         if not hasattr(data, "timeline"):  # a Grid, whose class would load xarray
             table = to_table(data)
             if isinstance(data, pd.Series) and data.name is not None:
@@ -225,9 +228,10 @@ class Guides:
         if points is None or len(self._gauges) <= _NEAREST or np.isnan(points).any():
             return self._gauges
         gauges = _positions_of([gauge.message.place for gauge in self._gauges])
+        sizes = np.array([gauge.message.place.cell_size for gauge in self._gauges])  # which count as distance
         wanted = np.isnan(gauges[:, 0])
         for point in points:
-            wanted[np.argsort(((gauges - point) ** 2).sum(axis=1), kind="stable")[:_NEAREST]] = True
+            wanted[np.argsort(((gauges - point) ** 2).sum(axis=1) + sizes**2, kind="stable")[:_NEAREST]] = True
         own = {self._name, *(sites or ())}
         return [gauge for gauge, near in zip(self._gauges, wanted, strict=True) if near or gauge.message.name in own]
 
@@ -245,6 +249,19 @@ def of_stations(guides: Guides, totals: Table, options: Mapping[str, Any]) -> li
         return []
     places = place_messages(totals, *map(options.get, PLACE_ARGUMENTS))
     return guides.messages({site: places.get(site, Place()) for site in totals.sites()})
+
+
+@contextlib.contextmanager
+def options_given_by(how: str) -> Iterator[None]:
+    """A reader's advice names the options of the totals, which would not reach a guide."""
+    try:
+        yield
+    except InvalidInput as error:
+        raise InvalidInput(error.field, advised(error.cause, how)) from None
+
+
+def advised(message: str, how: str) -> str:
+    return message + f"; for a guide, give such options as {how}" * ("--" in message)
 
 
 def describe_counts(guidance: Guidance) -> str:

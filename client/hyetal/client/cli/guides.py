@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from hyetal.client.cli.flags import Reading, by_name, option
-from hyetal.client.cli.terminal import say, say_understood
+from hyetal.client.cli.terminal import progress, say, say_understood
 from hyetal.core.errors import require, within
 
 if TYPE_CHECKING:
@@ -77,18 +77,21 @@ def _typed(name: str, text: str) -> Any:
 
 def _read(path: Path, settings: dict[str, Any], exits: contextlib.ExitStack) -> tuple[Any, list[str]]:
     """A table or a grid, and the names of its sites."""
+    from hyetal.client.calls.guides import advised, options_given_by
     from hyetal.client.files.detection import is_grid
     from hyetal.client.files.readers import read_table
-    from hyetal.client.meaning.options import GuideOptions
+    from hyetal.client.meaning.options import GuideOptions, ReadOptions
 
-    with within("--guide (whose options are given with --guide-option NAME=VALUE)"):
+    with options_given_by(how := f"--guide-option {path}:NAME=VALUE"), progress("Reading"):
         if is_grid(path):
-            from hyetal.client.cli import grids
+            from hyetal.client.files.grids import open_grid
 
-            return exits.enter_context(grids.read(path, Reading(**settings))), [""]
-        table, summary, warnings = read_table(path, GuideOptions.of(settings))
-    say_understood(path, summary, warnings)
-    return table, list(table.sites())
+            grid = exits.enter_context(open_grid(path, ReadOptions.for_grid(settings)))
+            table, summary, warnings = grid.understood
+        else:
+            grid, (table, summary, warnings) = None, read_table(path, GuideOptions.of(settings))
+    say_understood(path, summary, [advised(each, how) for each in warnings])
+    return grid or table, list(table.sites())
 
 
 def say_guidance(guidance: "Guidance") -> None:

@@ -36,6 +36,8 @@ _INDEPENDENT = (
     "the cells are split independently, so neighbours peak at different times and the areal peaks are too low"
 )
 _AT_SEA = re.compile(r"latitude \S+ longitude \S+ is (over .*?)(?:, as are (\d+) more places)?(, so that .*)")
+_OF_GUIDES = re.compile(r"(?:the totals of )?the site(?: '.*?')?(?: \(and ([\d,]+) more\))? (.*\bguide.*)")
+_NO_GUIDE = "has no guide that agrees with its totals"
 _MAX_GAUGE_VALUES = MAX_TILE_TOTALS * 7 // 8  # of guides in one call: most of what its totals leave of a request
 _CALLS_AT_ONCE = 2
 _LOOK_SECONDS = 0.1
@@ -230,25 +232,41 @@ class TileSummaries:
     def __init__(self, guides: Guides) -> None:
         self._guides = guides
         self._following: Counter[str] = Counter()
+        self._of_guides: Counter[str] = Counter()
         self._tally = Tally()
         self._warnings: set[str] = set()
         self._at_sea: Counter[str] = Counter()
 
     def add(self, summary: pb.StreamSummary, call: Call) -> None:
         self._following.update({word: getattr(summary.guidance, word) for word in HOW_FAR})
-        self._following["hardly"] += 0 if call.request.guides else len(call.request.inputs)
+        if self._guides and not call.request.guides:
+            self._following["hardly"] += len(call.request.inputs)
+            self._of_guides[_NO_GUIDE] += len(call.request.inputs)
         tally = read_tally(summary)
         self._tally.add(tally)
         for warning in set(summary.warnings) - set(tally.warnings()):  # those are worded anew for the whole grid
             if match := _AT_SEA.fullmatch(warning):
                 self._at_sea[f"of the cells lie {match[1]}{match[3]}"] += 1 + int(match[2] or 0)
+            elif match := _OF_GUIDES.fullmatch(warning):
+                self._of_guides[match[2]] += 1 + int((match[1] or "0").replace(",", ""))
             else:
                 self._warnings.add(warning)
 
     def summary(self) -> pb.StreamSummary:
         """The same in whatever order the tiles were finished."""
         at_sea = [f"{count:,} {words}" for words, count in self._at_sea.items()]
-        summary = summary_message(self._tally, sorted([*self._warnings, *at_sea, *self._guides.warnings()]))
+        summary = summary_message(self._tally, sorted([*self._warnings, *at_sea, *self._guide_warnings()]))
         if self._guides:
             fill(summary.guidance, self._following)
         return summary
+
+    def _guide_warnings(self) -> list[str]:
+        """Of those that differ only in their hours, the most usual speaks for all."""
+        alike: dict[str, list[tuple[int, str]]] = {}
+        for words, count in self._of_guides.items():
+            alike.setdefault(re.split(r"\d", words)[0], []).append((count, words))
+        found = self._guides.warnings()
+        for each in alike.values():
+            count, words = sum(count for count, _ in each), max(each)[1]
+            found.append(f"in {count:,} of the series, the {'cell' if words == _NO_GUIDE else 'totals'} {words}")
+        return found
