@@ -1151,6 +1151,171 @@ func (x *DailyCycle) GetChance() float64 {
 	return 0
 }
 
+// Whether the first 50 members put the rain in the steps in which it really fell. No verdict rests on this, because
+// totals alone do not tell the hour. A single series is scored by its absolute error.
+type Timing struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Of the simple catchment whose flow is scored: among `response_times`, the nearest to 6 h.
+	ResponseTime *Step `protobuf:"bytes,1,opt,name=response_time,json=responseTime,proto3" json:"response_time,omitempty"`
+	// The fair CRPS of each step of the totals of 1 mm or more, in percent of their mean depth. Lower is better.
+	StepCrps *Estimate `protobuf:"bytes,2,opt,name=step_crps,json=stepCrps,proto3" json:"step_crps,omitempty"`
+	// The same for the flow, in the twentieth of the intervals whose totals give the highest flow.
+	FlowCrps *Estimate `protobuf:"bytes,3,opt,name=flow_crps,json=flowCrps,proto3" json:"flow_crps,omitempty"`
+	// Percent of those flows within the members' 5 to 95% range. 90 is right. It needs ten members.
+	FlowCoverage *Estimate `protobuf:"bytes,4,opt,name=flow_coverage,json=flowCoverage,proto3" json:"flow_coverage,omitempty"`
+	// The largest observed totals, as in Spread, but at least one.
+	Storms uint32 `protobuf:"varint,5,opt,name=storms,proto3" json:"storms,omitempty"`
+	// The median time between a member's peak flow and the observed one in those storms, in hours.
+	PeakErrorHours *Estimate `protobuf:"bytes,6,opt,name=peak_error_hours,json=peakErrorHours,proto3" json:"peak_error_hours,omitempty"`
+	// The same if each storm had the members' timing of another, in hours. It needs two storms.
+	ChancePeakErrorHours *float64 `protobuf:"fixed64,7,opt,name=chance_peak_error_hours,json=chancePeakErrorHours,proto3,oneof" json:"chance_peak_error_hours,omitempty"`
+	unknownFields        protoimpl.UnknownFields
+	sizeCache            protoimpl.SizeCache
+}
+
+func (x *Timing) Reset() {
+	*x = Timing{}
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Timing) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Timing) ProtoMessage() {}
+
+func (x *Timing) ProtoReflect() protoreflect.Message {
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Timing.ProtoReflect.Descriptor instead.
+func (*Timing) Descriptor() ([]byte, []int) {
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *Timing) GetResponseTime() *Step {
+	if x != nil {
+		return x.ResponseTime
+	}
+	return nil
+}
+
+func (x *Timing) GetStepCrps() *Estimate {
+	if x != nil {
+		return x.StepCrps
+	}
+	return nil
+}
+
+func (x *Timing) GetFlowCrps() *Estimate {
+	if x != nil {
+		return x.FlowCrps
+	}
+	return nil
+}
+
+func (x *Timing) GetFlowCoverage() *Estimate {
+	if x != nil {
+		return x.FlowCoverage
+	}
+	return nil
+}
+
+func (x *Timing) GetStorms() uint32 {
+	if x != nil {
+		return x.Storms
+	}
+	return 0
+}
+
+func (x *Timing) GetPeakErrorHours() *Estimate {
+	if x != nil {
+		return x.PeakErrorHours
+	}
+	return nil
+}
+
+func (x *Timing) GetChancePeakErrorHours() float64 {
+	if x != nil && x.ChancePeakErrorHours != nil {
+		return *x.ChancePeakErrorHours
+	}
+	return 0
+}
+
+// What a guided contender of a trial does without the guides.
+type WithoutGuides struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// As in Evaluation.
+	Timing *Timing `protobuf:"bytes,1,opt,name=timing,proto3" json:"timing,omitempty"`
+	// The same storms as with the guides.
+	Storms []*Storm `protobuf:"bytes,2,rep,name=storms,proto3" json:"storms,omitempty"`
+	// Its `flow_crps` less the guided one, in percentage points. An interval above 0 is a real gain from the guides.
+	FlowCrpsGain  *Estimate `protobuf:"bytes,3,opt,name=flow_crps_gain,json=flowCrpsGain,proto3" json:"flow_crps_gain,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *WithoutGuides) Reset() {
+	*x = WithoutGuides{}
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *WithoutGuides) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*WithoutGuides) ProtoMessage() {}
+
+func (x *WithoutGuides) ProtoReflect() protoreflect.Message {
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use WithoutGuides.ProtoReflect.Descriptor instead.
+func (*WithoutGuides) Descriptor() ([]byte, []int) {
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *WithoutGuides) GetTiming() *Timing {
+	if x != nil {
+		return x.Timing
+	}
+	return nil
+}
+
+func (x *WithoutGuides) GetStorms() []*Storm {
+	if x != nil {
+		return x.Storms
+	}
+	return nil
+}
+
+func (x *WithoutGuides) GetFlowCrpsGain() *Estimate {
+	if x != nil {
+		return x.FlowCrpsGain
+	}
+	return nil
+}
+
 // The errors that are large enough to matter, and more than luck. All the verdicts of one evaluation together blame a
 // perfect ensemble about one time in twenty at most.
 type Verdict struct {
@@ -1163,7 +1328,7 @@ type Verdict struct {
 
 func (x *Verdict) Reset() {
 	*x = Verdict{}
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[11]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1175,7 +1340,7 @@ func (x *Verdict) String() string {
 func (*Verdict) ProtoMessage() {}
 
 func (x *Verdict) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[11]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1188,7 +1353,7 @@ func (x *Verdict) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Verdict.ProtoReflect.Descriptor instead.
 func (*Verdict) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{11}
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Verdict) GetFaults() []Fault {
@@ -1214,14 +1379,16 @@ type SiteScores struct {
 	// As in Spread.
 	OtherTotals bool `protobuf:"varint,6,opt,name=other_totals,json=otherTotals,proto3" json:"other_totals,omitempty"`
 	// On this site. It needs observations.
-	Verdict       *Verdict `protobuf:"bytes,7,opt,name=verdict,proto3" json:"verdict,omitempty"`
+	Verdict *Verdict `protobuf:"bytes,7,opt,name=verdict,proto3" json:"verdict,omitempty"`
+	// As in Timing.
+	FlowCrps      *float64 `protobuf:"fixed64,8,opt,name=flow_crps,json=flowCrps,proto3,oneof" json:"flow_crps,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SiteScores) Reset() {
 	*x = SiteScores{}
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[12]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1233,7 +1400,7 @@ func (x *SiteScores) String() string {
 func (*SiteScores) ProtoMessage() {}
 
 func (x *SiteScores) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[12]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1246,7 +1413,7 @@ func (x *SiteScores) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SiteScores.ProtoReflect.Descriptor instead.
 func (*SiteScores) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{12}
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *SiteScores) GetSite() string {
@@ -1298,6 +1465,13 @@ func (x *SiteScores) GetVerdict() *Verdict {
 	return nil
 }
 
+func (x *SiteScores) GetFlowCrps() float64 {
+	if x != nil && x.FlowCrps != nil {
+		return *x.FlowCrps
+	}
+	return 0
+}
+
 // How closely two sites go together.
 type SitePair struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1315,7 +1489,7 @@ type SitePair struct {
 
 func (x *SitePair) Reset() {
 	*x = SitePair{}
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[13]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1327,7 +1501,7 @@ func (x *SitePair) String() string {
 func (*SitePair) ProtoMessage() {}
 
 func (x *SitePair) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[13]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1340,7 +1514,7 @@ func (x *SitePair) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SitePair.ProtoReflect.Descriptor instead.
 func (*SitePair) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{13}
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *SitePair) GetFirst() uint32 {
@@ -1388,7 +1562,7 @@ type Network struct {
 
 func (x *Network) Reset() {
 	*x = Network{}
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[14]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1400,7 +1574,7 @@ func (x *Network) String() string {
 func (*Network) ProtoMessage() {}
 
 func (x *Network) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[14]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1413,7 +1587,7 @@ func (x *Network) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Network.ProtoReflect.Descriptor instead.
 func (*Network) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{14}
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Network) GetSites() []*SiteScores {
@@ -1469,7 +1643,7 @@ type Coverage struct {
 
 func (x *Coverage) Reset() {
 	*x = Coverage{}
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[15]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1481,7 +1655,7 @@ func (x *Coverage) String() string {
 func (*Coverage) ProtoMessage() {}
 
 func (x *Coverage) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[15]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1494,7 +1668,7 @@ func (x *Coverage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Coverage.ProtoReflect.Descriptor instead.
 func (*Coverage) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{15}
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Coverage) GetTimes() *Series {
@@ -1597,14 +1771,20 @@ type Evaluation struct {
 	// The same for the overall CRPS.
 	CrpsBehind *Estimate `protobuf:"bytes,20,opt,name=crps_behind,json=crpsBehind,proto3" json:"crps_behind,omitempty"`
 	// It needs observations. For several sites it is on their mean, and `network` holds the others.
-	Verdict       *Verdict `protobuf:"bytes,21,opt,name=verdict,proto3" json:"verdict,omitempty"`
+	Verdict *Verdict `protobuf:"bytes,21,opt,name=verdict,proto3" json:"verdict,omitempty"`
+	// It needs observations with some rain, and steps of under a day.
+	Timing *Timing `protobuf:"bytes,22,opt,name=timing,proto3" json:"timing,omitempty"`
+	// In a trial, how the contender followed the guides. Left out if it had none.
+	Guidance *Guidance `protobuf:"bytes,23,opt,name=guidance,proto3" json:"guidance,omitempty"`
+	// Set with `guidance` and `timing` if the trial holds the same contender `unguided` too.
+	WithoutGuides *WithoutGuides `protobuf:"bytes,24,opt,name=without_guides,json=withoutGuides,proto3" json:"without_guides,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Evaluation) Reset() {
 	*x = Evaluation{}
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[16]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1616,7 +1796,7 @@ func (x *Evaluation) String() string {
 func (*Evaluation) ProtoMessage() {}
 
 func (x *Evaluation) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_evaluation_proto_msgTypes[16]
+	mi := &file_hyetal_v1_evaluation_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1629,7 +1809,7 @@ func (x *Evaluation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Evaluation.ProtoReflect.Descriptor instead.
 func (*Evaluation) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{16}
+	return file_hyetal_v1_evaluation_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Evaluation) GetMembers() uint32 {
@@ -1779,11 +1959,32 @@ func (x *Evaluation) GetVerdict() *Verdict {
 	return nil
 }
 
+func (x *Evaluation) GetTiming() *Timing {
+	if x != nil {
+		return x.Timing
+	}
+	return nil
+}
+
+func (x *Evaluation) GetGuidance() *Guidance {
+	if x != nil {
+		return x.Guidance
+	}
+	return nil
+}
+
+func (x *Evaluation) GetWithoutGuides() *WithoutGuides {
+	if x != nil {
+		return x.WithoutGuides
+	}
+	return nil
+}
+
 var File_hyetal_v1_evaluation_proto protoreflect.FileDescriptor
 
 const file_hyetal_v1_evaluation_proto_rawDesc = "" +
 	"\n" +
-	"\x1ahyetal/v1/evaluation.proto\x12\thyetal.v1\x1a\x16hyetal/v1/series.proto\"\xb7\a\n" +
+	"\x1ahyetal/v1/evaluation.proto\x12\thyetal.v1\x1a\x16hyetal/v1/guides.proto\x1a\x16hyetal/v1/series.proto\"\xb7\a\n" +
 	"\x0fEvaluateOptions\x12'\n" +
 	"\x06scales\x18\x01 \x03(\v2\x0f.hyetal.v1.StepR\x06scales\x12(\n" +
 	"\rwet_threshold\x18\x02 \x01(\x01H\x00R\fwetThreshold\x88\x01\x01\x124\n" +
@@ -1891,9 +2092,22 @@ const file_hyetal_v1_evaluation_proto_rawDesc = "" +
 	"DailyCycle\x12)\n" +
 	"\x05error\x18\x01 \x01(\v2\x13.hyetal.v1.EstimateR\x05error\x12\x1b\n" +
 	"\x06chance\x18\x02 \x01(\x01H\x00R\x06chance\x88\x01\x01B\t\n" +
-	"\a_chance\"3\n" +
+	"\a_chance\"\x8b\x03\n" +
+	"\x06Timing\x124\n" +
+	"\rresponse_time\x18\x01 \x01(\v2\x0f.hyetal.v1.StepR\fresponseTime\x120\n" +
+	"\tstep_crps\x18\x02 \x01(\v2\x13.hyetal.v1.EstimateR\bstepCrps\x120\n" +
+	"\tflow_crps\x18\x03 \x01(\v2\x13.hyetal.v1.EstimateR\bflowCrps\x128\n" +
+	"\rflow_coverage\x18\x04 \x01(\v2\x13.hyetal.v1.EstimateR\fflowCoverage\x12\x16\n" +
+	"\x06storms\x18\x05 \x01(\rR\x06storms\x12=\n" +
+	"\x10peak_error_hours\x18\x06 \x01(\v2\x13.hyetal.v1.EstimateR\x0epeakErrorHours\x12:\n" +
+	"\x17chance_peak_error_hours\x18\a \x01(\x01H\x00R\x14chancePeakErrorHours\x88\x01\x01B\x1a\n" +
+	"\x18_chance_peak_error_hours\"\x9f\x01\n" +
+	"\rWithoutGuides\x12)\n" +
+	"\x06timing\x18\x01 \x01(\v2\x11.hyetal.v1.TimingR\x06timing\x12(\n" +
+	"\x06storms\x18\x02 \x03(\v2\x10.hyetal.v1.StormR\x06storms\x129\n" +
+	"\x0eflow_crps_gain\x18\x03 \x01(\v2\x13.hyetal.v1.EstimateR\fflowCrpsGain\"3\n" +
 	"\aVerdict\x12(\n" +
-	"\x06faults\x18\x01 \x03(\x0e2\x10.hyetal.v1.FaultR\x06faults\"\x8e\x02\n" +
+	"\x06faults\x18\x01 \x03(\x0e2\x10.hyetal.v1.FaultR\x06faults\"\xbe\x02\n" +
 	"\n" +
 	"SiteScores\x12\x12\n" +
 	"\x04site\x18\x01 \x01(\tR\x04site\x12\x19\n" +
@@ -1902,11 +2116,14 @@ const file_hyetal_v1_evaluation_proto_rawDesc = "" +
 	"\x06missed\x18\x04 \x01(\x01H\x02R\x06missed\x88\x01\x01\x12\x17\n" +
 	"\x04crps\x18\x05 \x01(\x01H\x03R\x04crps\x88\x01\x01\x12!\n" +
 	"\fother_totals\x18\x06 \x01(\bR\votherTotals\x12,\n" +
-	"\averdict\x18\a \x01(\v2\x12.hyetal.v1.VerdictR\averdictB\b\n" +
+	"\averdict\x18\a \x01(\v2\x12.hyetal.v1.VerdictR\averdict\x12 \n" +
+	"\tflow_crps\x18\b \x01(\x01H\x04R\bflowCrps\x88\x01\x01B\b\n" +
 	"\x06_scoreB\v\n" +
 	"\t_coverageB\t\n" +
 	"\a_missedB\a\n" +
-	"\x05_crps\"\x9f\x01\n" +
+	"\x05_crpsB\f\n" +
+	"\n" +
+	"_flow_crps\"\x9f\x01\n" +
 	"\bSitePair\x12\x14\n" +
 	"\x05first\x18\x01 \x01(\rR\x05first\x12\x16\n" +
 	"\x06second\x18\x02 \x01(\rR\x06second\x12\x1f\n" +
@@ -1929,7 +2146,7 @@ const file_hyetal_v1_evaluation_proto_rawDesc = "" +
 	"\n" +
 	"years_used\x18\x06 \x01(\rR\tyearsUsed\x12$\n" +
 	"\x0eyears_left_out\x18\a \x01(\rR\fyearsLeftOut\x12%\n" +
-	"\x0estandard_weeks\x18\b \x01(\bR\rstandardWeeks\"\x85\a\n" +
+	"\x0estandard_weeks\x18\b \x01(\bR\rstandardWeeks\"\xa2\b\n" +
 	"\n" +
 	"Evaluation\x12\x18\n" +
 	"\amembers\x18\x01 \x01(\rR\amembers\x12;\n" +
@@ -1957,7 +2174,10 @@ const file_hyetal_v1_evaluation_proto_rawDesc = "" +
 	"\fscore_behind\x18\x13 \x01(\v2\x13.hyetal.v1.EstimateR\vscoreBehind\x124\n" +
 	"\vcrps_behind\x18\x14 \x01(\v2\x13.hyetal.v1.EstimateR\n" +
 	"crpsBehind\x12,\n" +
-	"\averdict\x18\x15 \x01(\v2\x12.hyetal.v1.VerdictR\averdictB\b\n" +
+	"\averdict\x18\x15 \x01(\v2\x12.hyetal.v1.VerdictR\averdict\x12)\n" +
+	"\x06timing\x18\x16 \x01(\v2\x11.hyetal.v1.TimingR\x06timing\x12/\n" +
+	"\bguidance\x18\x17 \x01(\v2\x13.hyetal.v1.GuidanceR\bguidance\x12?\n" +
+	"\x0ewithout_guides\x18\x18 \x01(\v2\x18.hyetal.v1.WithoutGuidesR\rwithoutGuidesB\b\n" +
 	"\x06_scoreB\a\n" +
 	"\x05_seed*\x9c\x02\n" +
 	"\x05Fault\x12\x15\n" +
@@ -1993,7 +2213,7 @@ func file_hyetal_v1_evaluation_proto_rawDescGZIP() []byte {
 }
 
 var file_hyetal_v1_evaluation_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_hyetal_v1_evaluation_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_hyetal_v1_evaluation_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
 var file_hyetal_v1_evaluation_proto_goTypes = []any{
 	(Fault)(0),               // 0: hyetal.v1.Fault
 	(Leak)(0),                // 1: hyetal.v1.Leak
@@ -2008,70 +2228,84 @@ var file_hyetal_v1_evaluation_proto_goTypes = []any{
 	(*Flood)(nil),            // 10: hyetal.v1.Flood
 	(*MaximumError)(nil),     // 11: hyetal.v1.MaximumError
 	(*DailyCycle)(nil),       // 12: hyetal.v1.DailyCycle
-	(*Verdict)(nil),          // 13: hyetal.v1.Verdict
-	(*SiteScores)(nil),       // 14: hyetal.v1.SiteScores
-	(*SitePair)(nil),         // 15: hyetal.v1.SitePair
-	(*Network)(nil),          // 16: hyetal.v1.Network
-	(*Coverage)(nil),         // 17: hyetal.v1.Coverage
-	(*Evaluation)(nil),       // 18: hyetal.v1.Evaluation
-	(*Step)(nil),             // 19: hyetal.v1.Step
-	(*Series)(nil),           // 20: hyetal.v1.Series
+	(*Timing)(nil),           // 13: hyetal.v1.Timing
+	(*WithoutGuides)(nil),    // 14: hyetal.v1.WithoutGuides
+	(*Verdict)(nil),          // 15: hyetal.v1.Verdict
+	(*SiteScores)(nil),       // 16: hyetal.v1.SiteScores
+	(*SitePair)(nil),         // 17: hyetal.v1.SitePair
+	(*Network)(nil),          // 18: hyetal.v1.Network
+	(*Coverage)(nil),         // 19: hyetal.v1.Coverage
+	(*Evaluation)(nil),       // 20: hyetal.v1.Evaluation
+	(*Step)(nil),             // 21: hyetal.v1.Step
+	(*Series)(nil),           // 22: hyetal.v1.Series
+	(*Guidance)(nil),         // 23: hyetal.v1.Guidance
 }
 var file_hyetal_v1_evaluation_proto_depIdxs = []int32{
-	19, // 0: hyetal.v1.EvaluateOptions.scales:type_name -> hyetal.v1.Step
-	19, // 1: hyetal.v1.EvaluateOptions.durations:type_name -> hyetal.v1.Step
-	19, // 2: hyetal.v1.EvaluateOptions.coarse_step:type_name -> hyetal.v1.Step
-	19, // 3: hyetal.v1.EvaluateOptions.response_times:type_name -> hyetal.v1.Step
-	19, // 4: hyetal.v1.EvaluateOptions.storm_gap:type_name -> hyetal.v1.Step
-	19, // 5: hyetal.v1.MonthlyStatistic.scale:type_name -> hyetal.v1.Step
+	21, // 0: hyetal.v1.EvaluateOptions.scales:type_name -> hyetal.v1.Step
+	21, // 1: hyetal.v1.EvaluateOptions.durations:type_name -> hyetal.v1.Step
+	21, // 2: hyetal.v1.EvaluateOptions.coarse_step:type_name -> hyetal.v1.Step
+	21, // 3: hyetal.v1.EvaluateOptions.response_times:type_name -> hyetal.v1.Step
+	21, // 4: hyetal.v1.EvaluateOptions.storm_gap:type_name -> hyetal.v1.Step
+	21, // 5: hyetal.v1.MonthlyStatistic.scale:type_name -> hyetal.v1.Step
 	3,  // 6: hyetal.v1.MonthlyStatistic.value:type_name -> hyetal.v1.Comparison
-	19, // 7: hyetal.v1.Curve.scale:type_name -> hyetal.v1.Step
+	21, // 7: hyetal.v1.Curve.scale:type_name -> hyetal.v1.Step
 	3,  // 8: hyetal.v1.Curve.values:type_name -> hyetal.v1.Comparison
-	20, // 9: hyetal.v1.Storm.observed:type_name -> hyetal.v1.Series
-	20, // 10: hyetal.v1.Storm.members:type_name -> hyetal.v1.Series
-	20, // 11: hyetal.v1.Storm.low:type_name -> hyetal.v1.Series
-	20, // 12: hyetal.v1.Storm.high:type_name -> hyetal.v1.Series
+	22, // 9: hyetal.v1.Storm.observed:type_name -> hyetal.v1.Series
+	22, // 10: hyetal.v1.Storm.members:type_name -> hyetal.v1.Series
+	22, // 11: hyetal.v1.Storm.low:type_name -> hyetal.v1.Series
+	22, // 12: hyetal.v1.Storm.high:type_name -> hyetal.v1.Series
 	7,  // 13: hyetal.v1.PeakScores.coverage:type_name -> hyetal.v1.Estimate
 	7,  // 14: hyetal.v1.PeakScores.missed:type_name -> hyetal.v1.Estimate
 	7,  // 15: hyetal.v1.PeakScores.crps:type_name -> hyetal.v1.Estimate
-	19, // 16: hyetal.v1.Spread.coarse_step:type_name -> hyetal.v1.Step
+	21, // 16: hyetal.v1.Spread.coarse_step:type_name -> hyetal.v1.Step
 	8,  // 17: hyetal.v1.Spread.overall:type_name -> hyetal.v1.PeakScores
 	8,  // 18: hyetal.v1.Spread.peaks:type_name -> hyetal.v1.PeakScores
-	19, // 19: hyetal.v1.Flood.response_time:type_name -> hyetal.v1.Step
+	21, // 19: hyetal.v1.Flood.response_time:type_name -> hyetal.v1.Step
 	3,  // 20: hyetal.v1.Flood.annual_peak:type_name -> hyetal.v1.Comparison
 	7,  // 21: hyetal.v1.Flood.error:type_name -> hyetal.v1.Estimate
 	7,  // 22: hyetal.v1.Flood.rare_error:type_name -> hyetal.v1.Estimate
 	5,  // 23: hyetal.v1.Flood.frequency:type_name -> hyetal.v1.Curve
-	19, // 24: hyetal.v1.MaximumError.duration:type_name -> hyetal.v1.Step
+	21, // 24: hyetal.v1.MaximumError.duration:type_name -> hyetal.v1.Step
 	7,  // 25: hyetal.v1.MaximumError.error:type_name -> hyetal.v1.Estimate
 	7,  // 26: hyetal.v1.DailyCycle.error:type_name -> hyetal.v1.Estimate
-	0,  // 27: hyetal.v1.Verdict.faults:type_name -> hyetal.v1.Fault
-	13, // 28: hyetal.v1.SiteScores.verdict:type_name -> hyetal.v1.Verdict
-	3,  // 29: hyetal.v1.SitePair.correlation:type_name -> hyetal.v1.Comparison
-	14, // 30: hyetal.v1.Network.sites:type_name -> hyetal.v1.SiteScores
-	15, // 31: hyetal.v1.Network.pairs:type_name -> hyetal.v1.SitePair
-	7,  // 32: hyetal.v1.Network.correlation_error:type_name -> hyetal.v1.Estimate
-	13, // 33: hyetal.v1.Network.verdict:type_name -> hyetal.v1.Verdict
-	20, // 34: hyetal.v1.Coverage.times:type_name -> hyetal.v1.Series
-	4,  // 35: hyetal.v1.Evaluation.statistics:type_name -> hyetal.v1.MonthlyStatistic
-	17, // 36: hyetal.v1.Evaluation.coverage:type_name -> hyetal.v1.Coverage
-	5,  // 37: hyetal.v1.Evaluation.curves:type_name -> hyetal.v1.Curve
-	6,  // 38: hyetal.v1.Evaluation.storms:type_name -> hyetal.v1.Storm
-	7,  // 39: hyetal.v1.Evaluation.score_interval:type_name -> hyetal.v1.Estimate
-	9,  // 40: hyetal.v1.Evaluation.spread:type_name -> hyetal.v1.Spread
-	10, // 41: hyetal.v1.Evaluation.floods:type_name -> hyetal.v1.Flood
-	11, // 42: hyetal.v1.Evaluation.maximum_errors:type_name -> hyetal.v1.MaximumError
-	12, // 43: hyetal.v1.Evaluation.daily_cycle:type_name -> hyetal.v1.DailyCycle
-	16, // 44: hyetal.v1.Evaluation.network:type_name -> hyetal.v1.Network
-	1,  // 45: hyetal.v1.Evaluation.leak:type_name -> hyetal.v1.Leak
-	7,  // 46: hyetal.v1.Evaluation.score_behind:type_name -> hyetal.v1.Estimate
-	7,  // 47: hyetal.v1.Evaluation.crps_behind:type_name -> hyetal.v1.Estimate
-	13, // 48: hyetal.v1.Evaluation.verdict:type_name -> hyetal.v1.Verdict
-	49, // [49:49] is the sub-list for method output_type
-	49, // [49:49] is the sub-list for method input_type
-	49, // [49:49] is the sub-list for extension type_name
-	49, // [49:49] is the sub-list for extension extendee
-	0,  // [0:49] is the sub-list for field type_name
+	21, // 27: hyetal.v1.Timing.response_time:type_name -> hyetal.v1.Step
+	7,  // 28: hyetal.v1.Timing.step_crps:type_name -> hyetal.v1.Estimate
+	7,  // 29: hyetal.v1.Timing.flow_crps:type_name -> hyetal.v1.Estimate
+	7,  // 30: hyetal.v1.Timing.flow_coverage:type_name -> hyetal.v1.Estimate
+	7,  // 31: hyetal.v1.Timing.peak_error_hours:type_name -> hyetal.v1.Estimate
+	13, // 32: hyetal.v1.WithoutGuides.timing:type_name -> hyetal.v1.Timing
+	6,  // 33: hyetal.v1.WithoutGuides.storms:type_name -> hyetal.v1.Storm
+	7,  // 34: hyetal.v1.WithoutGuides.flow_crps_gain:type_name -> hyetal.v1.Estimate
+	0,  // 35: hyetal.v1.Verdict.faults:type_name -> hyetal.v1.Fault
+	15, // 36: hyetal.v1.SiteScores.verdict:type_name -> hyetal.v1.Verdict
+	3,  // 37: hyetal.v1.SitePair.correlation:type_name -> hyetal.v1.Comparison
+	16, // 38: hyetal.v1.Network.sites:type_name -> hyetal.v1.SiteScores
+	17, // 39: hyetal.v1.Network.pairs:type_name -> hyetal.v1.SitePair
+	7,  // 40: hyetal.v1.Network.correlation_error:type_name -> hyetal.v1.Estimate
+	15, // 41: hyetal.v1.Network.verdict:type_name -> hyetal.v1.Verdict
+	22, // 42: hyetal.v1.Coverage.times:type_name -> hyetal.v1.Series
+	4,  // 43: hyetal.v1.Evaluation.statistics:type_name -> hyetal.v1.MonthlyStatistic
+	19, // 44: hyetal.v1.Evaluation.coverage:type_name -> hyetal.v1.Coverage
+	5,  // 45: hyetal.v1.Evaluation.curves:type_name -> hyetal.v1.Curve
+	6,  // 46: hyetal.v1.Evaluation.storms:type_name -> hyetal.v1.Storm
+	7,  // 47: hyetal.v1.Evaluation.score_interval:type_name -> hyetal.v1.Estimate
+	9,  // 48: hyetal.v1.Evaluation.spread:type_name -> hyetal.v1.Spread
+	10, // 49: hyetal.v1.Evaluation.floods:type_name -> hyetal.v1.Flood
+	11, // 50: hyetal.v1.Evaluation.maximum_errors:type_name -> hyetal.v1.MaximumError
+	12, // 51: hyetal.v1.Evaluation.daily_cycle:type_name -> hyetal.v1.DailyCycle
+	18, // 52: hyetal.v1.Evaluation.network:type_name -> hyetal.v1.Network
+	1,  // 53: hyetal.v1.Evaluation.leak:type_name -> hyetal.v1.Leak
+	7,  // 54: hyetal.v1.Evaluation.score_behind:type_name -> hyetal.v1.Estimate
+	7,  // 55: hyetal.v1.Evaluation.crps_behind:type_name -> hyetal.v1.Estimate
+	15, // 56: hyetal.v1.Evaluation.verdict:type_name -> hyetal.v1.Verdict
+	13, // 57: hyetal.v1.Evaluation.timing:type_name -> hyetal.v1.Timing
+	23, // 58: hyetal.v1.Evaluation.guidance:type_name -> hyetal.v1.Guidance
+	14, // 59: hyetal.v1.Evaluation.without_guides:type_name -> hyetal.v1.WithoutGuides
+	60, // [60:60] is the sub-list for method output_type
+	60, // [60:60] is the sub-list for method input_type
+	60, // [60:60] is the sub-list for extension type_name
+	60, // [60:60] is the sub-list for extension extendee
+	0,  // [0:60] is the sub-list for field type_name
 }
 
 func init() { file_hyetal_v1_evaluation_proto_init() }
@@ -2079,22 +2313,24 @@ func file_hyetal_v1_evaluation_proto_init() {
 	if File_hyetal_v1_evaluation_proto != nil {
 		return
 	}
+	file_hyetal_v1_guides_proto_init()
 	file_hyetal_v1_series_proto_init()
 	file_hyetal_v1_evaluation_proto_msgTypes[0].OneofWrappers = []any{}
 	file_hyetal_v1_evaluation_proto_msgTypes[1].OneofWrappers = []any{}
 	file_hyetal_v1_evaluation_proto_msgTypes[5].OneofWrappers = []any{}
 	file_hyetal_v1_evaluation_proto_msgTypes[7].OneofWrappers = []any{}
 	file_hyetal_v1_evaluation_proto_msgTypes[10].OneofWrappers = []any{}
-	file_hyetal_v1_evaluation_proto_msgTypes[12].OneofWrappers = []any{}
-	file_hyetal_v1_evaluation_proto_msgTypes[13].OneofWrappers = []any{}
-	file_hyetal_v1_evaluation_proto_msgTypes[16].OneofWrappers = []any{}
+	file_hyetal_v1_evaluation_proto_msgTypes[11].OneofWrappers = []any{}
+	file_hyetal_v1_evaluation_proto_msgTypes[14].OneofWrappers = []any{}
+	file_hyetal_v1_evaluation_proto_msgTypes[15].OneofWrappers = []any{}
+	file_hyetal_v1_evaluation_proto_msgTypes[18].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_hyetal_v1_evaluation_proto_rawDesc), len(file_hyetal_v1_evaluation_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   17,
+			NumMessages:   19,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

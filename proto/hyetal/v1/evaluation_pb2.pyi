@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from hyetal.v1 import guides_pb2 as _guides_pb2
 from hyetal.v1 import series_pb2 as _series_pb2
 import builtins as _builtins
 import sys
@@ -704,6 +705,102 @@ class DailyCycle(_message.Message):
 Global___DailyCycle: _TypeAlias = DailyCycle  # noqa: Y015
 
 @_typing.final
+class Timing(_message.Message):
+    """Whether the first 50 members put the rain in the steps in which it really fell. No verdict rests on this, because
+    totals alone do not tell the hour. A single series is scored by its absolute error.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESPONSE_TIME_FIELD_NUMBER: _builtins.int
+    STEP_CRPS_FIELD_NUMBER: _builtins.int
+    FLOW_CRPS_FIELD_NUMBER: _builtins.int
+    FLOW_COVERAGE_FIELD_NUMBER: _builtins.int
+    STORMS_FIELD_NUMBER: _builtins.int
+    PEAK_ERROR_HOURS_FIELD_NUMBER: _builtins.int
+    CHANCE_PEAK_ERROR_HOURS_FIELD_NUMBER: _builtins.int
+    storms: _builtins.int
+    """The largest observed totals, as in Spread, but at least one."""
+    chance_peak_error_hours: _builtins.float
+    """The same if each storm had the members' timing of another, in hours. It needs two storms."""
+    @_builtins.property
+    def response_time(self) -> _series_pb2.Step:
+        """Of the simple catchment whose flow is scored: among `response_times`, the nearest to 6 h."""
+
+    @_builtins.property
+    def step_crps(self) -> Global___Estimate:
+        """The fair CRPS of each step of the totals of 1 mm or more, in percent of their mean depth. Lower is better."""
+
+    @_builtins.property
+    def flow_crps(self) -> Global___Estimate:
+        """The same for the flow, in the twentieth of the intervals whose totals give the highest flow."""
+
+    @_builtins.property
+    def flow_coverage(self) -> Global___Estimate:
+        """Percent of those flows within the members' 5 to 95% range. 90 is right. It needs ten members."""
+
+    @_builtins.property
+    def peak_error_hours(self) -> Global___Estimate:
+        """The median time between a member's peak flow and the observed one in those storms, in hours."""
+
+    def __init__(
+        self,
+        *,
+        response_time: _series_pb2.Step | None = ...,
+        step_crps: Global___Estimate | None = ...,
+        flow_crps: Global___Estimate | None = ...,
+        flow_coverage: Global___Estimate | None = ...,
+        storms: _builtins.int = ...,
+        peak_error_hours: Global___Estimate | None = ...,
+        chance_peak_error_hours: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_chance_peak_error_hours", b"_chance_peak_error_hours", "chance_peak_error_hours", b"chance_peak_error_hours", "flow_coverage", b"flow_coverage", "flow_crps", b"flow_crps", "peak_error_hours", b"peak_error_hours", "response_time", b"response_time", "step_crps", b"step_crps"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_chance_peak_error_hours", b"_chance_peak_error_hours", "chance_peak_error_hours", b"chance_peak_error_hours", "flow_coverage", b"flow_coverage", "flow_crps", b"flow_crps", "peak_error_hours", b"peak_error_hours", "response_time", b"response_time", "step_crps", b"step_crps", "storms", b"storms"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__chance_peak_error_hours: _TypeAlias = _typing.Literal["chance_peak_error_hours"]  # noqa: Y015
+    _WhichOneofArgType__chance_peak_error_hours: _TypeAlias = _typing.Literal["_chance_peak_error_hours", b"_chance_peak_error_hours"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__chance_peak_error_hours) -> _WhichOneofReturnType__chance_peak_error_hours | None: ...
+
+Global___Timing: _TypeAlias = Timing  # noqa: Y015
+
+@_typing.final
+class WithoutGuides(_message.Message):
+    """What a guided contender of a trial does without the guides."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TIMING_FIELD_NUMBER: _builtins.int
+    STORMS_FIELD_NUMBER: _builtins.int
+    FLOW_CRPS_GAIN_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def timing(self) -> Global___Timing:
+        """As in Evaluation."""
+
+    @_builtins.property
+    def storms(self) -> _containers.RepeatedCompositeFieldContainer[Global___Storm]:
+        """The same storms as with the guides."""
+
+    @_builtins.property
+    def flow_crps_gain(self) -> Global___Estimate:
+        """Its `flow_crps` less the guided one, in percentage points. An interval above 0 is a real gain from the guides."""
+
+    def __init__(
+        self,
+        *,
+        timing: Global___Timing | None = ...,
+        storms: _abc.Iterable[Global___Storm] | None = ...,
+        flow_crps_gain: Global___Estimate | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["flow_crps_gain", b"flow_crps_gain", "timing", b"timing"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["flow_crps_gain", b"flow_crps_gain", "storms", b"storms", "timing", b"timing"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WithoutGuides: _TypeAlias = WithoutGuides  # noqa: Y015
+
+@_typing.final
 class Verdict(_message.Message):
     """The errors that are large enough to matter, and more than luck. All the verdicts of one evaluation together blame a
     perfect ensemble about one time in twenty at most.
@@ -742,6 +839,7 @@ class SiteScores(_message.Message):
     CRPS_FIELD_NUMBER: _builtins.int
     OTHER_TOTALS_FIELD_NUMBER: _builtins.int
     VERDICT_FIELD_NUMBER: _builtins.int
+    FLOW_CRPS_FIELD_NUMBER: _builtins.int
     site: _builtins.str
     """As the chunks named it."""
     score: _builtins.float
@@ -754,6 +852,8 @@ class SiteScores(_message.Message):
     """As in PeakScores."""
     other_totals: _builtins.bool
     """As in Spread."""
+    flow_crps: _builtins.float
+    """As in Timing."""
     @_builtins.property
     def verdict(self) -> Global___Verdict:
         """On this site. It needs observations."""
@@ -768,15 +868,18 @@ class SiteScores(_message.Message):
         crps: _builtins.float | None = ...,
         other_totals: _builtins.bool = ...,
         verdict: Global___Verdict | None = ...,
+        flow_crps: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_coverage", b"_coverage", "_crps", b"_crps", "_missed", b"_missed", "_score", b"_score", "coverage", b"coverage", "crps", b"crps", "missed", b"missed", "score", b"score", "verdict", b"verdict"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_coverage", b"_coverage", "_crps", b"_crps", "_flow_crps", b"_flow_crps", "_missed", b"_missed", "_score", b"_score", "coverage", b"coverage", "crps", b"crps", "flow_crps", b"flow_crps", "missed", b"missed", "score", b"score", "verdict", b"verdict"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_coverage", b"_coverage", "_crps", b"_crps", "_missed", b"_missed", "_score", b"_score", "coverage", b"coverage", "crps", b"crps", "missed", b"missed", "other_totals", b"other_totals", "score", b"score", "site", b"site", "verdict", b"verdict"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_coverage", b"_coverage", "_crps", b"_crps", "_flow_crps", b"_flow_crps", "_missed", b"_missed", "_score", b"_score", "coverage", b"coverage", "crps", b"crps", "flow_crps", b"flow_crps", "missed", b"missed", "other_totals", b"other_totals", "score", b"score", "site", b"site", "verdict", b"verdict"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__coverage: _TypeAlias = _typing.Literal["coverage"]  # noqa: Y015
     _WhichOneofArgType__coverage: _TypeAlias = _typing.Literal["_coverage", b"_coverage"]  # noqa: Y015
     _WhichOneofReturnType__crps: _TypeAlias = _typing.Literal["crps"]  # noqa: Y015
     _WhichOneofArgType__crps: _TypeAlias = _typing.Literal["_crps", b"_crps"]  # noqa: Y015
+    _WhichOneofReturnType__flow_crps: _TypeAlias = _typing.Literal["flow_crps"]  # noqa: Y015
+    _WhichOneofArgType__flow_crps: _TypeAlias = _typing.Literal["_flow_crps", b"_flow_crps"]  # noqa: Y015
     _WhichOneofReturnType__missed: _TypeAlias = _typing.Literal["missed"]  # noqa: Y015
     _WhichOneofArgType__missed: _TypeAlias = _typing.Literal["_missed", b"_missed"]  # noqa: Y015
     _WhichOneofReturnType__score: _TypeAlias = _typing.Literal["score"]  # noqa: Y015
@@ -785,6 +888,8 @@ class SiteScores(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__coverage) -> _WhichOneofReturnType__coverage | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__crps) -> _WhichOneofReturnType__crps | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__flow_crps) -> _WhichOneofReturnType__flow_crps | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__missed) -> _WhichOneofReturnType__missed | None: ...
     @_typing.overload
@@ -951,6 +1056,9 @@ class Evaluation(_message.Message):
     SCORE_BEHIND_FIELD_NUMBER: _builtins.int
     CRPS_BEHIND_FIELD_NUMBER: _builtins.int
     VERDICT_FIELD_NUMBER: _builtins.int
+    TIMING_FIELD_NUMBER: _builtins.int
+    GUIDANCE_FIELD_NUMBER: _builtins.int
+    WITHOUT_GUIDES_FIELD_NUMBER: _builtins.int
     members: _builtins.int
     """Members evaluated."""
     site: _builtins.str
@@ -1023,6 +1131,18 @@ class Evaluation(_message.Message):
     def verdict(self) -> Global___Verdict:
         """It needs observations. For several sites it is on their mean, and `network` holds the others."""
 
+    @_builtins.property
+    def timing(self) -> Global___Timing:
+        """It needs observations with some rain, and steps of under a day."""
+
+    @_builtins.property
+    def guidance(self) -> _guides_pb2.Guidance:
+        """In a trial, how the contender followed the guides. Left out if it had none."""
+
+    @_builtins.property
+    def without_guides(self) -> Global___WithoutGuides:
+        """Set with `guidance` and `timing` if the trial holds the same contender `unguided` too."""
+
     def __init__(
         self,
         *,
@@ -1047,10 +1167,13 @@ class Evaluation(_message.Message):
         score_behind: Global___Estimate | None = ...,
         crps_behind: Global___Estimate | None = ...,
         verdict: Global___Verdict | None = ...,
+        timing: Global___Timing | None = ...,
+        guidance: _guides_pb2.Guidance | None = ...,
+        without_guides: Global___WithoutGuides | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "_seed", b"_seed", "coverage", b"coverage", "crps_behind", b"crps_behind", "daily_cycle", b"daily_cycle", "network", b"network", "score", b"score", "score_behind", b"score_behind", "score_interval", b"score_interval", "seed", b"seed", "spread", b"spread", "verdict", b"verdict"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "_seed", b"_seed", "coverage", b"coverage", "crps_behind", b"crps_behind", "daily_cycle", b"daily_cycle", "guidance", b"guidance", "network", b"network", "score", b"score", "score_behind", b"score_behind", "score_interval", b"score_interval", "seed", b"seed", "spread", b"spread", "timing", b"timing", "verdict", b"verdict", "without_guides", b"without_guides"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "_seed", b"_seed", "coverage", b"coverage", "crps_behind", b"crps_behind", "curves", b"curves", "daily_cycle", b"daily_cycle", "floods", b"floods", "leak", b"leak", "maximum_errors", b"maximum_errors", "members", b"members", "methods", b"methods", "name", b"name", "network", b"network", "score", b"score", "score_behind", b"score_behind", "score_interval", b"score_interval", "seed", b"seed", "site", b"site", "spread", b"spread", "statistics", b"statistics", "storms", b"storms", "verdict", b"verdict", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_score", b"_score", "_seed", b"_seed", "coverage", b"coverage", "crps_behind", b"crps_behind", "curves", b"curves", "daily_cycle", b"daily_cycle", "floods", b"floods", "guidance", b"guidance", "leak", b"leak", "maximum_errors", b"maximum_errors", "members", b"members", "methods", b"methods", "name", b"name", "network", b"network", "score", b"score", "score_behind", b"score_behind", "score_interval", b"score_interval", "seed", b"seed", "site", b"site", "spread", b"spread", "statistics", b"statistics", "storms", b"storms", "timing", b"timing", "verdict", b"verdict", "warnings", b"warnings", "without_guides", b"without_guides"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__score: _TypeAlias = _typing.Literal["score"]  # noqa: Y015
     _WhichOneofArgType__score: _TypeAlias = _typing.Literal["_score", b"_score"]  # noqa: Y015

@@ -15,6 +15,8 @@ from hyetal.v1 import evaluation_pb2 as pb
 from hyetal.wire.series import read_axis, read_step
 
 _COLUMNS = ["observed", "mean", "minimum", "maximum", "low", "high"]
+_ESTIMATE = ["value", "low", "high"]
+_TIMING = ["step_crps", "flow_crps", "flow_coverage", "peak_error_hours"]
 _AT_FINEST = {
     "mean": "mean, mm",
     "variance": "variance, mm²",
@@ -64,6 +66,14 @@ class Evaluation:
         found = self.message.spread
         rows = [*found.peaks, found.overall] if found.peaks else []
         return _estimates(rows, ["coverage", "missed", "crps"])
+
+    @cached_property
+    def timing(self) -> pd.DataFrame:
+        """How well the rain is timed: each score's `value`, with its interval. Empty where there are no such scores."""
+        found = self.message.timing
+        names = _TIMING if self.message.HasField("timing") else []
+        rows = [[_field(getattr(found, name), part) for part in _ESTIMATE] for name in names]
+        return pd.DataFrame(rows, pd.Index(names, name="name"), _ESTIMATE, float)
 
     @cached_property
     def floods(self) -> pd.DataFrame:

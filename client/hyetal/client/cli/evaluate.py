@@ -97,10 +97,12 @@ def evaluate(
     for evaluation in evaluations:
         _print(evaluation)
     if len(evaluations) > 1:
-        from hyetal.client.report import score_tables, verdict
+        from hyetal.client.report import score_tables, timing, verdict
 
         print_table(*score_tables.contenders(evaluations))
         print(printable(verdict.ranking(evaluations)))
+        for found in (each.message for each in evaluations if each.message.HasField("without_guides")):
+            print(printable(f"{found.name}: {timing.gain(found)}"))
 
 
 def _read(path: Path, reading: Reading, with_map: bool) -> "Table | ArealSample":
@@ -149,7 +151,7 @@ def _print(evaluation: "Evaluation") -> None:
     if evaluation.score is not None:
         score = score_tables.with_interval(evaluation.message.score_interval)
         print(f"Score: {score} (mean error of the main statistics in percent; lower is better)")
-    for make in (score_tables.spread, score_tables.floods, score_tables.sites):
+    for make in (score_tables.spread, score_tables.floods, score_tables.timing, score_tables.sites):
         header, rows = make(evaluation)
         if rows:
             print()

@@ -12,24 +12,37 @@ PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00")
 STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,  # or else every tick is measured to place the title
     "axes.spines.top": False,
     "axes.spines.right": False,
     "svg.hashsalt": "hyetal",
 }
+# Margins in inches. They are fixed because measuring every label takes almost as long as drawing it.
+_LEFT, _NARROW_LEFT, _RIGHT, _ABOVE, _LEGEND = 0.82, 0.42, 0.2, 0.28, 0.3
 
 
-def panel_grid(count: int, columns: int = 3, height: float = 2.7) -> tuple[Figure, list[Any]]:
+def panel_grid(count: int, columns: int = 3, height: float = 2.7, below: float = 0.48) -> tuple[Figure, list[Any]]:
+    """Each row is `height` inches high, of which its ticks and labels get `below`."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = Figure((10 if columns > 1 else 6, height * rows + 0.3), layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+    width, tall = 10 if columns > 1 else 6, height * rows + _LEGEND
+    figure = Figure((width, tall))
+    left = _LEFT if columns <= 3 else _NARROW_LEFT
+    across = (width - _RIGHT - _LEFT + left) / columns
+    panels = []
+    for row, column in (divmod(number, columns) for number in range(count)):
+        x, y = _LEFT + column * across, (rows - 1 - row) * height + below
+        panels.append(figure.add_axes((x / width, y / tall, (across - left) / width, (height - below - _ABOVE) / tall)))
+    return figure, panels
 
 
 def with_legend(figure: Figure) -> Figure:
     entries = {
         label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(entries.values(), entries, loc="outside upper center", ncols=6, frameon=False)
+    figure.legend(
+        entries.values(), entries, loc="upper center", ncols=6, frameon=False, columnspacing=1, handlelength=1.5
+    )
     return figure
 
 

@@ -45,7 +45,7 @@ def _section(title: str, note: str) -> Callable[[Draw], Draw]:
 @_section("By month and scale", "Observed points should mostly lie in the band.")
 def by_month(evaluation: Evaluation) -> Figure:
     scales = three_of(evaluation.scales("mean"))
-    figure, panels = panel_grid(len(_MONTHLY) * len(scales), len(scales), 1.9)
+    figure, panels = panel_grid(len(_MONTHLY) * len(scales), len(scales), 1.9, below=0.3)
     for name, label in _MONTHLY.items():
         for scale in scales:
             axes, table = panels.pop(0), evaluation.statistics.loc[[(name, scale, month) for month in range(1, 13)]]

@@ -13,7 +13,7 @@ from hyetal.client.client import Client
 from hyetal.client.errors import translated_errors
 from hyetal.client.files.atomic import replacing
 from hyetal.client.files.detection import is_xarray
-from hyetal.client.report import score_tables
+from hyetal.client.report import score_tables, timing
 from hyetal.client.report.verdict import answer, ranking, verdict
 from hyetal.core.errors import require
 from hyetal.core.version import VERSION
@@ -38,7 +38,9 @@ _NOTES = {
     "bands": "Observed rain should mostly stay within the members' band, though a single step may stand out. "
     "Grey is missing.",
     "map": "The step with the most rain over the area, beside the total that it is a part of. Grey is missing.",
-    "members": "Members should look like real storms. They cannot know the true timing.",
+    "members": "Members should look like real storms. Only guides can tell them the true timing.",
+    "timing": "Whether the rain falls in the very steps in which it was observed. Coverage should be near 90; for the "
+    "rest, lower is better.",
     "spread": "Where the observed peak of each large storm ranks among the members' peaks. Flat is right, a U is too "
     "narrow, and a tall last bar means that real peaks outgrow the members. Coverage should be near 90. CRPS is the "
     f"ensemble's mean error; lower is better. {score_tables.INTERVALS}",
@@ -60,6 +62,7 @@ def write_report(path: str | os.PathLike[str], *evaluations: "Evaluation | Gridd
         parts = [_HEAD, _tag("title", heading), _tag("h1", heading)]
         leaks = (each.message.warnings[0] for each in judged if each.leak in ("seen", "unknown"))
         parts += [_tag("p", f"Warning: {warning}.", "warning") for warning in dict.fromkeys(leaks)]
+        parts += [part for each in judged if each.message.HasField("without_guides") for part in _guides(each)]
         if len(judged) > 1:
             parts.append(_tag("p", ranking(judged), "verdict"))
             parts += [_table(*score_tables.contenders(judged)), _tag("p", score_tables.INTERVALS, "note")]
@@ -74,6 +77,17 @@ def _evaluated(given: Any) -> Evaluation:
         return given
     with Client() as client:
         return client.evaluate(given)
+
+
+def _guides(evaluation: Evaluation) -> Iterator[str]:
+    from hyetal.client.report import storm_figures
+
+    yield _tag("h2", f"What the guides add to {evaluation.name}")
+    yield _tag("p", timing.gain(evaluation.message), "verdict")
+    yield _list([*timing.guidance(evaluation.message), *timing.worth(evaluation.message)])
+    yield _table(*score_tables.timing(evaluation))
+    yield _tag("p", _NOTES["bands"], "note")
+    yield _picture("The largest storms without and with guides", lambda: storm_figures.guided_bands(evaluation))
 
 
 def _chapter(evaluation: Evaluation) -> Iterator[str]:
@@ -98,6 +112,7 @@ def _chapter(evaluation: Evaluation) -> Iterator[str]:
     yield section("Single members", _NOTES["members"], storm_figures.members)
     yield section("Spread", _NOTES["spread"], storm_figures.ranks, score_tables.spread(evaluation))
     yield section("Floods", _NOTES["floods"], storm_figures.floods, score_tables.floods(evaluation))
+    yield section("Timing", _NOTES["timing"], lambda _: None, score_tables.timing(evaluation))
     yield section("Sites together", _NOTES["sites"], storm_figures.correlations, score_tables.sites(evaluation))
     yield _tag("h3", "Statistics")
     warnings = evaluation.message.warnings[evaluation.leak in ("seen", "unknown") :]

@@ -3,6 +3,7 @@
 from typing import Any
 
 from hyetal.client.calls.evaluation import Evaluation
+from hyetal.wire.series import read_step
 
 TextTable = tuple[list[str], list[list[str]]]
 TOO_FEW = "too few to tell"
@@ -31,6 +32,25 @@ def spread(evaluation: Evaluation) -> TextTable:
     return [f"Peaks of {found.storms} storms", "Coverage, %", "Missed, %", "CRPS, %"], rows
 
 
+def timing(evaluation: Evaluation) -> TextTable:
+    found = evaluation.message
+    columns = {"Without guides": found.without_guides.timing} if found.HasField("without_guides") else {}
+    columns["With guides" if found.HasField("guidance") else "Series"] = found.timing
+    if not found.HasField("timing"):
+        return [], []
+    error = "CRPS" if found.members > 1 else "Error"
+    labels = {
+        "step_crps": f"{error} of each step, %",
+        "flow_crps": f"{error} of the flow ({read_step(found.timing.response_time)}), %",
+        "flow_coverage": "Coverage of the flow, %",
+        "peak_error_hours": "Error in the peak's time, h",
+    }
+    rows = [
+        [label, *(with_interval(getattr(each, name)) for each in columns.values())] for name, label in labels.items()
+    ]
+    return ["Timing", *columns], rows
+
+
 def floods(evaluation: Evaluation) -> TextTable:
     header = ["Mean annual peak flow", "Series"]
     found = evaluation.message.floods
@@ -45,11 +65,16 @@ def floods(evaluation: Evaluation) -> TextTable:
 
 def sites(evaluation: Evaluation) -> TextTable:
     rows = [
-        [each.site, _optional(each, "score"), *("" if each.other_totals else _optional(each, name) for name in _SPREAD)]
+        [
+            each.site,
+            _optional(each, "score"),
+            *("" if each.other_totals else _optional(each, name) for name in _SPREAD),
+            _optional(each, "flow_crps"),
+        ]
         for each in evaluation.message.network.sites
         if each.HasField("score")
     ]
-    return ["Each site alone", "Score", "Coverage, %", "Missed, %", "CRPS, %"], rows
+    return ["Each site alone", "Score", "Coverage, %", "Missed, %", "CRPS, %", "Flow's CRPS, %"], rows
 
 
 def contenders(evaluations: list[Evaluation]) -> TextTable:
@@ -61,7 +86,9 @@ def contenders(evaluations: list[Evaluation]) -> TextTable:
         ]
         scores = [with_interval(found.score_interval), behind[0], with_interval(overall.crps), behind[1]]
         seen = {"seen": "yes", "unknown": "unknown"}.get(each.leak or "", "")
-        rows.append([each.name, *scores, _optional(overall.coverage, "value"), seen])
+        rows.append(
+            [each.name, *scores, _optional(overall.coverage, "value"), _optional(found.timing.flow_crps, "value"), seen]
+        )
     return [
         "Contender",
         "Score",
@@ -69,5 +96,6 @@ def contenders(evaluations: list[Evaluation]) -> TextTable:
         "CRPS, %",
         "Behind the best",
         "Coverage, %",
+        "Flow's CRPS, %",
         "Saw the answers",
     ], rows

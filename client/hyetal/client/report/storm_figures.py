@@ -9,10 +9,11 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from hyetal.client.calls.evaluation import Evaluation
-from hyetal.client.report.drawing import ENSEMBLE, OBSERVED, compare, gumbel_axis, panel_grid, with_legend
+from hyetal.client.report.drawing import ENSEMBLE, OBSERVED, PALETTE, compare, gumbel_axis, panel_grid, with_legend
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import DAY, HOUR
+from hyetal.v1 import evaluation_pb2 as pb
 from hyetal.wire.series import read_series
 
 _BAND = "5 to 95% of members"
@@ -31,20 +32,48 @@ def bands(evaluation: Evaluation, most: int = 4) -> Figure | None:
         return None
     figure, panels = panel_grid(2 * len(found), 2, 2.1)
     for storm, steps, running in zip(found, panels[::2], panels[1::2], strict=True):
-        low, high = read_series(storm.low), read_series(storm.high)
-        times, label = _times(low)
-        band = {"color": ENSEMBLE, "alpha": 0.3, "lw": 0, "label": _BAND}
-        steps.stairs(np.nan_to_num(high.depths), times, baseline=np.nan_to_num(low.depths), fill=True, **band)
-        running.fill_between(times, [0, *storm.running_low], [0, *storm.running_high], **band)
+        _step_band(steps, storm, ENSEMBLE, _BAND)
+        low = read_series(storm.low)
+        times = _times(low)[0]
+        running.fill_between(times, [0, *storm.running_low], [0, *storm.running_high], color=ENSEMBLE, alpha=0.3, lw=0)
         if storm.HasField("observed"):
-            depths = np.nan_to_num(storm.observed.depths)
-            steps.stairs(depths, times, color=OBSERVED, lw=1.2, label="Observed")
-            running.plot(times, np.append(0, depths.cumsum()), color=OBSERVED, lw=1.2)
-        for axes, name in ((steps, f"mm per {low.step}"), (running, "mm so far")):
-            axes.set(xlabel=label, ylabel=name, xlim=(0, times[-1]), ylim=(0, None))
-            if np.isnan(low.depths).any():
-                axes.stairs(axes.get_ylim()[1] * np.isnan(low.depths), times, fill=True, color="0.88", zorder=0)
+            running.plot(times, np.append(0, np.nancumsum(storm.observed.depths)), color=OBSERVED, lw=1.2)
+        _frame(steps, low, f"mm per {low.step}", steps.get_ylim()[1])
+        _frame(running, low, "mm so far", running.get_ylim()[1])
     return with_legend(figure)
+
+
+def guided_bands(evaluation: Evaluation) -> Figure | None:
+    """Each storm without the guides and with them, on one scale."""
+    pairs = list(zip(evaluation.message.without_guides.storms, evaluation.message.storms, strict=True))
+    if not pairs or evaluation.message.members < 2:
+        return None
+    figure, panels = panel_grid(2 * len(pairs), 2, 2.1)
+    for (unguided, guided), left, right in zip(pairs, panels[::2], panels[1::2], strict=True):
+        _step_band(left, unguided, PALETTE[1], f"{_BAND} without guides")
+        _step_band(right, guided, ENSEMBLE, f"{_BAND} with guides")
+        low, top = read_series(guided.low), max(left.get_ylim()[1], right.get_ylim()[1])
+        for axes in (left, right):
+            _frame(axes, low, f"mm per {low.step}", top)
+    panels[0].set_title("Without guides")
+    panels[1].set_title("With guides")
+    return with_legend(figure)
+
+
+def _step_band(axes: Any, storm: pb.Storm, colour: str, label: str) -> None:
+    times = _times(read_series(storm.low))[0]
+    low, high = np.nan_to_num(storm.low.depths), np.nan_to_num(storm.high.depths)
+    axes.stairs(high, times, baseline=low, fill=True, color=colour, alpha=0.3, lw=0, label=label)
+    if storm.HasField("observed"):
+        axes.stairs(np.nan_to_num(storm.observed.depths), times, color=OBSERVED, lw=1.2, label="Observed")
+
+
+def _frame(axes: Any, series: Series, name: str, top: float) -> None:
+    """The axes of a storm, with its missing steps in grey."""
+    times, label = _times(series)
+    axes.set(xlabel=label, ylabel=name, xlim=(0, times[-1]), ylim=(0, top))
+    if np.isnan(series.depths).any():
+        axes.stairs(top * np.isnan(series.depths), times, fill=True, color="0.88", zorder=0)
 
 
 def members(evaluation: Evaluation, most: int = 4) -> Figure | None:
@@ -60,14 +89,10 @@ def members(evaluation: Evaluation, most: int = 4) -> Figure | None:
         top = max(np.nanmax(message.depths) for _, message in row)
         for number, (name, message) in enumerate(row):
             axes, series = panels.pop(0), read_series(message)
-            times, label = _times(series)
-            axes.stairs(
-                np.nan_to_num(series.depths), times, fill=True, color=OBSERVED if name == "Observed" else ENSEMBLE
-            )
-            if np.isnan(series.depths).any():
-                axes.stairs(1.05 * top * np.isnan(series.depths), times, fill=True, color="0.88")
-            axes.set(title=name, xlabel=label, ylim=(0, 1.05 * top or 1), xlim=(0, times[-1]))
-            axes.set_ylabel("" if number else f"mm per {series.step}")
+            colour = OBSERVED if name == "Observed" else ENSEMBLE
+            axes.stairs(np.nan_to_num(series.depths), _times(series)[0], fill=True, color=colour)
+            _frame(axes, series, "" if number else f"mm per {series.step}", 1.05 * top or 1)
+            axes.set_title(name)
     return figure
 
 
@@ -82,7 +107,7 @@ def ranks(evaluation: Evaluation) -> Figure | None:
         axes.bar(range(shares.size), shares, color=ENSEMBLE, label="Storms")
         axes.axhline(100 / shares.size, color=OBSERVED, ls="--", lw=1, label="A perfect ensemble")
         axes.set_xticks([0, shares.size - 1], ["lowest", "highest"])
-        axes.set(title=each.name.capitalize(), ylim=(0, top), xlabel="Rank of the observed peak")
+        axes.set(title=each.name.capitalize(), ylim=(0, top), xlabel="Observed peak's rank")
     panels[0].set_ylabel("Storms (%)")
     return with_legend(figure)
 

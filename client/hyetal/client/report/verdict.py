@@ -5,6 +5,7 @@ from typing import Any
 
 from hyetal.client.calls.evaluation import Evaluation
 from hyetal.client.data.stamps import as_step
+from hyetal.client.report import timing
 from hyetal.client.report.score_tables import TOO_FEW
 from hyetal.v1 import evaluation_pb2 as pb
 
@@ -37,7 +38,8 @@ def answer(evaluation: Evaluation) -> list[str]:
 def ranking(evaluations: list[Evaluation]) -> str:
     """Which contender is best, and whether its lead is more than luck."""
     best, *others = sorted(evaluations, key=lambda each: each.score or 0)
-    sentence = f"{best.name} is closest to the observations."
+    apart = " in its statistics, which ignore timing" * any(each.message.HasField("guidance") for each in evaluations)
+    sentence = f"{best.name} is closest to the observations{apart}."
     if not all(each.message.score_behind.HasField("low") for each in others):
         return f"{sentence} Whether that is luck is not known."
     if near := [each.name for each in others if each.message.score_behind.low <= 0]:
@@ -103,6 +105,8 @@ def _reasons(found: Any) -> Iterator[str]:
         yield f"The mean annual peak flow is off by {errors}, by the catchment's response time."
     elif found.floods:
         yield f"Floods: the years are {TOO_FEW}."
+    yield from timing.guidance(found)
+    yield from timing.worth(found)
     yield _statistics(found)
     cycle = found.daily_cycle
     if cycle.error.HasField("value"):

@@ -14,6 +14,7 @@ from hyetal.core.series.timeaxis import Step
 _MEMORY_HOURS = 72  # of the soil's wetness
 _HALF_RUNS_OFF = 40.0  # mm of wetness
 _NEGLIGIBLE = 1e-9  # mm in a step
+_FORGOTTEN_AFTER = 10  # lags; under 1e-10 of the rain is then still on its way
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,13 @@ class Catchments:
             else:
                 _hydrograph_peaks(peaks, rain, bounds, self._ordinates)
         return found
+
+
+def flows_at(steps: Ints, rain: Rain, hours: float, lag_hours: float) -> Floats:
+    """The flow of a simple catchment in the rising `steps`, in mm for each step of so many `hours`."""
+    runoff = Rain(rain.positions, _runoff(rain, hours / _MEMORY_HOURS))
+    memory = math.ceil(_FORGOTTEN_AFTER * lag_hours / hours)
+    return _reservoir_flows(steps, runoff, math.exp(-3 * hours / lag_hours), memory)
 
 
 @kernel
@@ -79,6 +87,32 @@ def _reservoir_peaks(peaks: Floats, runoff: Rain, bounds: Ints, keep: float) -> 
             peaks[np.uint64(interval)] = max(peaks[np.uint64(interval)], third)
             if first + third < _NEGLIGIBLE:
                 break
+
+
+@kernel
+def _reservoir_flows(steps: Ints, runoff: Rain, keep: float, memory: int) -> Floats:
+    """Through the same cascade, which runs only for the `memory` steps before each of `steps`."""
+    positions, depths = runoff
+    flows = np.empty(steps.size)
+    release = 1 - keep
+    first = second = third = 0.0
+    now = i = 0
+    for place in range(steps.size):
+        if now < steps[place] - memory:
+            now = steps[place] - memory
+            first = second = third = 0.0
+            while i < positions.size and positions[i] < now:
+                i += 1
+        while now <= steps[place]:
+            first *= keep
+            if i < positions.size and positions[i] == now:
+                first += release * depths[i]
+                i += 1
+            second = keep * second + release * first
+            third = keep * third + release * second
+            now += 1
+        flows[place] = third
+    return flows
 
 
 @kernel

@@ -24,6 +24,7 @@ from hyetal.core.evaluation.spool import Spool
 from hyetal.core.evaluation.spread import InStorms, LargestStorms
 from hyetal.core.evaluation.storm_windows import StormWindows
 from hyetal.core.evaluation.sums import Rain
+from hyetal.core.evaluation.timing import TIMED_MEMBERS, InTime, TrueTimes
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.numerics.runner import Runner, run_here
 from hyetal.core.series.series import Series
@@ -46,7 +47,8 @@ def examine(
     observed = shared.observed and shared.observed.where(period.known[shared.observed.positions])
     (judge,) = run(_Judge, [(period, observed, shared.member(members[0], period.known))])
     for start in range(0, len(members), _MEMBERS_AT_ONCE):
-        calls = ((shared.member(member, period.known),) for member in members[start : start + _MEMBERS_AT_ONCE])
+        numbered = enumerate(members[start : start + _MEMBERS_AT_ONCE], start)
+        calls = ((shared.member(member, period.known), number < TIMED_MEMBERS) for number, member in numbered)
         for measured in run(judge.measure, calls):
             judge.add(measured)
     return judge.result(len(members), spool.site)
@@ -61,6 +63,7 @@ class _Measured(NamedTuple):
     times_of_day: Floats | None
     floods: tuple[Floats, Floats] | None
     storms: InStorms | None
+    in_time: InTime | None
 
 
 class _Judge:
@@ -76,18 +79,19 @@ class _Judge:
         self._times_of_day = TimesOfDay(period) if self._compared and period.hours.size else None
         self._catchments = Catchments(period.options, period.axis.step)
         self._intervals = Intervals.of(period, observed, first_member) if period.shows_storms else None
-        self._floods = self._storms = None
+        self._floods = self._storms = self._times = None
         if self._intervals and period.years_used:
             self._floods = Floods(period, self._catchments.each, self._intervals.bounds, self._weights)
         if self._intervals and observed:
             peaks = self._catchments.peaks(observed, self._intervals.bounds)
             self._storms = LargestStorms(period, self._intervals, self._catchments.each, observed, peaks)
-        self._example = self.measure(example)
+            self._times = TrueTimes(period, self._intervals, observed) if period.hours.size else None
+        self._example = self.measure(example, timed=False)
         self._vectors = Gathering(self._example.findings.vector().size)
         self._main_mean = Mean(self._example.main.shape)
         self._main_kept: list[Floats] = []
 
-    def measure(self, rain: Rain) -> _Measured:
+    def measure(self, rain: Rain, timed: bool) -> _Measured:
         findings = describe(self._period, self._reference, rain)
         floods = storms = None
         if self._intervals:
@@ -96,7 +100,8 @@ class _Judge:
             storms = self._storms.measure(rain, peaks) if self._storms else None
         times_of_day = self._times_of_day.measure(rain) if self._times_of_day else None
         main = self._main.of(findings)
-        return _Measured(findings, main, self._windows.measure(rain), times_of_day, floods, storms)
+        in_time = self._times.measure(rain) if self._times and timed else None
+        return _Measured(findings, main, self._windows.measure(rain), times_of_day, floods, storms, in_time)
 
     def add(self, measured: _Measured) -> None:
         self._vectors.add(measured.findings.vector())
@@ -110,6 +115,8 @@ class _Judge:
             self._floods.add(measured.floods)
         if self._storms and measured.storms:
             self._storms.add(measured.storms)
+        if self._times and measured.in_time:
+            self._times.add(measured.in_time)
 
     def result(self, members: int, site: str) -> tuple[Evaluation, Evidence | None]:
         observed = self._example if self._compared else None
@@ -134,12 +141,14 @@ class _Judge:
     def _with_scores(self, found: Evaluation, observed: _Measured) -> Evaluation:
         main = observed.main, self._main_mean.result()
         draws = {"score": self._main.scores(*main)}
-        spread = daily_cycle = None
+        spread = daily_cycle = timing = None
         if self._storms:
             spread, crps = self._storms.result(self._weights)
             draws |= {} if crps is None else {"crps": crps}
         if self._times_of_day and observed.times_of_day is not None:
             daily_cycle = self._times_of_day.result(observed.times_of_day, self._weights)
+        if self._times and (timed := self._times.result(self._weights)):
+            timing, draws["flow_crps"] = timed
         return replace(
             found,
             score=float(draws["score"][0]),
@@ -147,6 +156,7 @@ class _Judge:
             maximum_errors=self._main.maximum_errors(*main),
             spread=spread,
             daily_cycle=daily_cycle,
+            timing=timing,
             draws=draws,
         )
 

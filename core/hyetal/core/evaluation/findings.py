@@ -11,6 +11,7 @@ from hyetal.core.evaluation.members import Comparison, Curve
 from hyetal.core.evaluation.score import MaximumError
 from hyetal.core.evaluation.spread import Spread
 from hyetal.core.evaluation.storm_windows import Storm
+from hyetal.core.evaluation.timing import Timing
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import Step
@@ -53,6 +54,7 @@ class SiteScores:
     crps: float | None = None
     other_totals: bool = False
     verdict: Verdict | None = None
+    flow_crps: float | None = None
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,13 @@ class Network:
     pairs: tuple[SitePair, ...]
     correlation_error: Estimate | None
     verdict: Verdict | None
+
+
+@dataclass(frozen=True)
+class WithoutGuides:
+    timing: Timing
+    storms: tuple[Storm, ...]
+    flow_crps_gain: Estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +97,8 @@ class Evaluation:
     daily_cycle: DailyCycle | None = None
     network: Network | None = None
     verdict: Verdict | None = None
-    draws: dict[str, Floats] = field(default_factory=dict)  # `score` and `crps` in each draw of the years; not sent
+    timing: Timing | None = None
+    draws: dict[str, Floats] = field(default_factory=dict)  # the main scores in each draw of the years; not sent
     # Only a trial fills in the rest.
     name: str = ""
     seed: int | None = None
@@ -96,3 +106,4 @@ class Evaluation:
     leak: Leak | None = None
     score_behind: Estimate | None = None
     crps_behind: Estimate | None = None
+    without_guides: WithoutGuides | None = None

@@ -8,7 +8,7 @@ import numpy as np
 from hyetal.core.errors import require
 from hyetal.core.evaluation.period import Period
 from hyetal.core.evaluation.sums import Rain
-from hyetal.core.numerics.arrays import Floats, Ints
+from hyetal.core.numerics.arrays import Bools, Floats, Ints
 from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import DAY, MINUTE, ONE_DAY, ONE_MONTH, Step
 
@@ -41,6 +41,13 @@ class Intervals:
                     if np.mean(np.abs(own - truth) <= _ROUNDING + 1e-3 * truth) >= 0.9:
                         return cls(step, _bounds(period, step, phase))
         return cls(usual, _bounds(period, usual, next(_phases(period, usual))))
+
+    def totals(self, period: Period, rain: Rain) -> tuple[Floats, Bools]:
+        """The total of each interval, and whether it is whole. One with a gap, or past the period, has 0."""
+        inside = np.clip(self.bounds, 0, period.known.size)
+        whole = (np.diff(period.own.gaps_before[inside]) == 0) & (np.diff(inside) == np.diff(self.bounds))
+        totals = np.diff(np.append(0, np.cumsum(rain.depths))[np.searchsorted(rain.positions, self.bounds)])
+        return totals.round(6) * whole, whole
 
 
 def _sums(rain: Rain, running: Floats, ends: Ints) -> Floats:

@@ -173,7 +173,9 @@ def _correlation_check(every: Floats) -> Check:
 
 def _site_scores(found: Evaluation) -> SiteScores:
     other_totals = bool(found.spread and found.spread.other_totals)
+    flow_crps = found.timing.flow_crps.value if found.timing else None
+    scores = SiteScores(found.site, found.score, other_totals=other_totals, flow_crps=flow_crps)
     if not (found.spread and (overall := found.spread.overall)):
-        return SiteScores(found.site, found.score, other_totals=other_totals)
+        return scores
     coverage = overall.coverage.value if overall.coverage else None
-    return SiteScores(found.site, found.score, coverage, overall.missed.value, overall.crps.value, other_totals)
+    return replace(scores, coverage=coverage, missed=overall.missed.value, crps=overall.crps.value)

@@ -13,7 +13,7 @@ from hyetal.core.evaluation.intervals import Intervals
 from hyetal.core.evaluation.members import KEPT_MEMBERS
 from hyetal.core.evaluation.period import Period
 from hyetal.core.evaluation.sums import Rain, sum_of_peaks
-from hyetal.core.numerics.arrays import Floats
+from hyetal.core.numerics.arrays import Bools, Floats, Ints
 from hyetal.core.numerics.spread import (
     ALIKE,
     PATTERN_MEMBERS,
@@ -28,7 +28,7 @@ from hyetal.core.series.timeaxis import YEAR, Step
 _FEWEST_STORMS, _MOST_STORMS = 18, 1200
 MEMBERS_FOR_A_RANGE = 10
 _RANK_CLASSES = 10
-_TIE = 1e-6  # mm
+TIE = 1e-6  # mm
 _SAME_TOTALS = 0.02  # the mean difference in the storms' totals that rounding and gaps may cause
 _PEAK_TOLERANCE = 0.15
 _COVERAGE_TOLERANCE, _REPEAT_TOLERANCE = 7, 20  # in percentage points
@@ -78,13 +78,8 @@ class LargestStorms:
     ) -> None:
         self._period, self._step, self._bounds = period, intervals.step, intervals.bounds
         bounds = intervals.bounds
-        inside = np.clip(bounds, 0, period.known.size)
-        whole = (np.diff(period.own.gaps_before[inside]) == 0) & (np.diff(inside) == np.diff(bounds))
-        totals = np.diff(np.append(0, np.cumsum(observed.depths))[np.searchsorted(observed.positions, bounds)])
-        totals = totals.round(6) * whole
-        per_year = YEAR / self._step.nominal
-        wanted = round(np.clip(per_year / 4, 1, STORMS_A_YEAR) * whole.sum() / per_year)
-        storms = np.argsort(-totals, kind="stable")[: min(wanted, np.count_nonzero(totals), _MOST_STORMS)]
+        totals, whole = intervals.totals(period, observed)
+        storms = largest_totals(totals, whole, self._step)
         self._starts, self._lengths = bounds[storms], np.diff(bounds)[storms]
         # A slow catchment may peak after the interval of its rain.
         self._reaches = [
@@ -112,8 +107,8 @@ class LargestStorms:
     def add(self, measured: InStorms) -> None:
         self._members += 1
         self._differences += np.abs(measured.totals - self._observed.totals).sum()
-        self._below += measured.peaks < self._observed.peaks - _TIE
-        self._tied += np.abs(measured.peaks - self._observed.peaks) <= _TIE
+        self._below += measured.peaks < self._observed.peaks - TIE
+        self._tied += np.abs(measured.peaks - self._observed.peaks) <= TIE
         if self._members <= KEPT_MEMBERS:
             self._kept.append(measured.peaks)
             self._all_peaks.append(measured.all_peaks)
@@ -131,11 +126,9 @@ class LargestStorms:
             return Spread(
                 storms, self._step, "too few to tell: one member has no spread", other_totals=other_totals
             ), None
-        # The observed peak's rank, from 0 to 1, lies evenly between these. Ties widen the span.
-        low, high = self._below / (members + 1), (self._below + self._tied + 1) / (members + 1)
 
         def share_between(first: float, last: float) -> Floats:
-            return (np.minimum(high, last) - np.maximum(low, first)).clip(0) / (high - low)
+            return rank_share(self._below, self._tied, members, first, last)
 
         by_storm = weights[:, np.searchsorted(self._period.year_bounds, self._starts, "right") - 1].T
         counts = by_storm.sum(axis=0)
@@ -179,13 +172,26 @@ class LargestStorms:
         ]
 
 
+def largest_totals(totals: Floats, whole: Bools, step: Step, at_least: int = 0) -> Ints:
+    """The intervals that count as storms, largest first: a few for each year of `whole` ones."""
+    per_year = YEAR / step.nominal
+    wanted = max(round(np.clip(per_year / 4, 1, STORMS_A_YEAR) * whole.sum() / per_year), at_least)
+    return np.argsort(-totals, kind="stable")[: min(wanted, np.count_nonzero(totals), _MOST_STORMS)]
+
+
+def rank_share(below: Floats, tied: Floats, members: int, first: float, last: float) -> Floats:
+    """How much of an observation's rank, from 0 to 1, lies between `first` and `last`. Ties widen its span."""
+    low, high = below / (members + 1), (below + tied + 1) / (members + 1)
+    return (np.minimum(high, last) - np.maximum(low, first)).clip(0) / (high - low)
+
+
 def _outlying(peaks: Floats) -> Floats:
     """How far (series,) each series' `peaks` (series, kinds, storms) rank from the middle of them all, on average."""
 
     def ranks(values: Floats) -> Floats:
         return np.argsort(np.argsort(values, axis=0, kind="stable"), axis=0).astype(float) + 0.5
 
-    peaks = np.rint(peaks / _TIE)
+    peaks = np.rint(peaks / TIE)
     shares = (ranks(peaks) + ranks(peaks[::-1])[::-1]) / (2 * len(peaks))  # ties get their mean rank
     return np.abs(np.log(shares / (1 - shares))).mean(axis=(1, 2))
 

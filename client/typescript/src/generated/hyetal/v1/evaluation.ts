@@ -6,6 +6,7 @@
 
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
+import { Guidance } from "./guides.js";
 import { Series, Step } from "./series.js";
 
 export const protobufPackage = "hyetal.v1";
@@ -415,6 +416,49 @@ export interface DailyCycle {
 }
 
 /**
+ * Whether the first 50 members put the rain in the steps in which it really fell. No verdict rests on this, because
+ * totals alone do not tell the hour. A single series is scored by its absolute error.
+ */
+export interface Timing {
+  /** Of the simple catchment whose flow is scored: among `response_times`, the nearest to 6 h. */
+  responseTime:
+    | Step
+    | undefined;
+  /** The fair CRPS of each step of the totals of 1 mm or more, in percent of their mean depth. Lower is better. */
+  stepCrps:
+    | Estimate
+    | undefined;
+  /** The same for the flow, in the twentieth of the intervals whose totals give the highest flow. */
+  flowCrps:
+    | Estimate
+    | undefined;
+  /** Percent of those flows within the members' 5 to 95% range. 90 is right. It needs ten members. */
+  flowCoverage:
+    | Estimate
+    | undefined;
+  /** The largest observed totals, as in Spread, but at least one. */
+  storms: number;
+  /** The median time between a member's peak flow and the observed one in those storms, in hours. */
+  peakErrorHours:
+    | Estimate
+    | undefined;
+  /** The same if each storm had the members' timing of another, in hours. It needs two storms. */
+  chancePeakErrorHours?: number | undefined;
+}
+
+/** What a guided contender of a trial does without the guides. */
+export interface WithoutGuides {
+  /** As in Evaluation. */
+  timing:
+    | Timing
+    | undefined;
+  /** The same storms as with the guides. */
+  storms: Storm[];
+  /** Its `flow_crps` less the guided one, in percentage points. An interval above 0 is a real gain from the guides. */
+  flowCrpsGain: Estimate | undefined;
+}
+
+/**
  * The errors that are large enough to matter, and more than luck. All the verdicts of one evaluation together blame a
  * perfect ensemble about one time in twenty at most.
  */
@@ -446,7 +490,11 @@ export interface SiteScores {
   /** As in Spread. */
   otherTotals: boolean;
   /** On this site. It needs observations. */
-  verdict: Verdict | undefined;
+  verdict:
+    | Verdict
+    | undefined;
+  /** As in Timing. */
+  flowCrps?: number | undefined;
 }
 
 /** How closely two sites go together. */
@@ -560,7 +608,19 @@ export interface Evaluation {
     | Estimate
     | undefined;
   /** It needs observations. For several sites it is on their mean, and `network` holds the others. */
-  verdict: Verdict | undefined;
+  verdict:
+    | Verdict
+    | undefined;
+  /** It needs observations with some rain, and steps of under a day. */
+  timing:
+    | Timing
+    | undefined;
+  /** In a trial, how the contender followed the guides. Left out if it had none. */
+  guidance:
+    | Guidance
+    | undefined;
+  /** Set with `guidance` and `timing` if the trial holds the same contender `unguided` too. */
+  withoutGuides: WithoutGuides | undefined;
 }
 
 function createBaseEvaluateOptions(): EvaluateOptions {
@@ -2427,6 +2487,322 @@ export const DailyCycle: MessageFns<DailyCycle> = {
   },
 };
 
+function createBaseTiming(): Timing {
+  return {
+    responseTime: undefined,
+    stepCrps: undefined,
+    flowCrps: undefined,
+    flowCoverage: undefined,
+    storms: 0,
+    peakErrorHours: undefined,
+    chancePeakErrorHours: undefined,
+  };
+}
+
+export const Timing: MessageFns<Timing> = {
+  encode(message: Timing, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.responseTime !== undefined) {
+      Step.encode(message.responseTime, writer.uint32(10).fork()).join();
+    }
+    if (message.stepCrps !== undefined) {
+      Estimate.encode(message.stepCrps, writer.uint32(18).fork()).join();
+    }
+    if (message.flowCrps !== undefined) {
+      Estimate.encode(message.flowCrps, writer.uint32(26).fork()).join();
+    }
+    if (message.flowCoverage !== undefined) {
+      Estimate.encode(message.flowCoverage, writer.uint32(34).fork()).join();
+    }
+    if (message.storms !== 0) {
+      writer.uint32(40).uint32(message.storms);
+    }
+    if (message.peakErrorHours !== undefined) {
+      Estimate.encode(message.peakErrorHours, writer.uint32(50).fork()).join();
+    }
+    if (message.chancePeakErrorHours !== undefined) {
+      writer.uint32(57).double(message.chancePeakErrorHours);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Timing {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTiming();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.responseTime = Step.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.stepCrps = Estimate.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.flowCrps = Estimate.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.flowCoverage = Estimate.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.storms = reader.uint32();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.peakErrorHours = Estimate.decode(reader, reader.uint32());
+            continue;
+          }
+          case 7: {
+            if (tag !== 57) {
+              break;
+            }
+
+            message.chancePeakErrorHours = reader.double();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  fromJSON(object: any): Timing {
+    return {
+      responseTime: isSet(object.responseTime)
+        ? Step.fromJSON(object.responseTime)
+        : isSet(object.response_time)
+        ? Step.fromJSON(object.response_time)
+        : undefined,
+      stepCrps: isSet(object.stepCrps)
+        ? Estimate.fromJSON(object.stepCrps)
+        : isSet(object.step_crps)
+        ? Estimate.fromJSON(object.step_crps)
+        : undefined,
+      flowCrps: isSet(object.flowCrps)
+        ? Estimate.fromJSON(object.flowCrps)
+        : isSet(object.flow_crps)
+        ? Estimate.fromJSON(object.flow_crps)
+        : undefined,
+      flowCoverage: isSet(object.flowCoverage)
+        ? Estimate.fromJSON(object.flowCoverage)
+        : isSet(object.flow_coverage)
+        ? Estimate.fromJSON(object.flow_coverage)
+        : undefined,
+      storms: isSet(object.storms) ? globalThis.Number(object.storms) : 0,
+      peakErrorHours: isSet(object.peakErrorHours)
+        ? Estimate.fromJSON(object.peakErrorHours)
+        : isSet(object.peak_error_hours)
+        ? Estimate.fromJSON(object.peak_error_hours)
+        : undefined,
+      chancePeakErrorHours: isSet(object.chancePeakErrorHours)
+        ? globalThis.Number(object.chancePeakErrorHours)
+        : isSet(object.chance_peak_error_hours)
+        ? globalThis.Number(object.chance_peak_error_hours)
+        : undefined,
+    };
+  },
+
+  toJSON(message: Timing): unknown {
+    const obj: any = {};
+    if (message.responseTime !== undefined) {
+      obj.responseTime = Step.toJSON(message.responseTime);
+    }
+    if (message.stepCrps !== undefined) {
+      obj.stepCrps = Estimate.toJSON(message.stepCrps);
+    }
+    if (message.flowCrps !== undefined) {
+      obj.flowCrps = Estimate.toJSON(message.flowCrps);
+    }
+    if (message.flowCoverage !== undefined) {
+      obj.flowCoverage = Estimate.toJSON(message.flowCoverage);
+    }
+    if (message.storms !== 0) {
+      obj.storms = Math.round(message.storms);
+    }
+    if (message.peakErrorHours !== undefined) {
+      obj.peakErrorHours = Estimate.toJSON(message.peakErrorHours);
+    }
+    if (message.chancePeakErrorHours !== undefined) {
+      obj.chancePeakErrorHours = floatToJson(message.chancePeakErrorHours);
+    }
+    return obj;
+  },
+
+  create<I extends Exact<DeepPartial<Timing>, I>>(base?: I): Timing {
+    return Timing.fromPartial(base ?? ({} as any));
+  },
+  fromPartial<I extends Exact<DeepPartial<Timing>, I>>(object: I): Timing {
+    const message = createBaseTiming();
+    message.responseTime = (object.responseTime !== undefined && object.responseTime !== null)
+      ? Step.fromPartial(object.responseTime)
+      : undefined;
+    message.stepCrps = (object.stepCrps !== undefined && object.stepCrps !== null)
+      ? Estimate.fromPartial(object.stepCrps)
+      : undefined;
+    message.flowCrps = (object.flowCrps !== undefined && object.flowCrps !== null)
+      ? Estimate.fromPartial(object.flowCrps)
+      : undefined;
+    message.flowCoverage = (object.flowCoverage !== undefined && object.flowCoverage !== null)
+      ? Estimate.fromPartial(object.flowCoverage)
+      : undefined;
+    message.storms = object.storms ?? 0;
+    message.peakErrorHours = (object.peakErrorHours !== undefined && object.peakErrorHours !== null)
+      ? Estimate.fromPartial(object.peakErrorHours)
+      : undefined;
+    message.chancePeakErrorHours = object.chancePeakErrorHours ?? undefined;
+    return message;
+  },
+};
+
+function createBaseWithoutGuides(): WithoutGuides {
+  return { timing: undefined, storms: [], flowCrpsGain: undefined };
+}
+
+export const WithoutGuides: MessageFns<WithoutGuides> = {
+  encode(message: WithoutGuides, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.timing !== undefined) {
+      Timing.encode(message.timing, writer.uint32(10).fork()).join();
+    }
+    for (const v of message.storms) {
+      Storm.encode(v!, writer.uint32(18).fork()).join();
+    }
+    if (message.flowCrpsGain !== undefined) {
+      Estimate.encode(message.flowCrpsGain, writer.uint32(26).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): WithoutGuides {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseWithoutGuides();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.timing = Timing.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.storms.push(Storm.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.flowCrpsGain = Estimate.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  fromJSON(object: any): WithoutGuides {
+    return {
+      timing: isSet(object.timing) ? Timing.fromJSON(object.timing) : undefined,
+      storms: globalThis.Array.isArray(object?.storms) ? object.storms.map((e: any) => Storm.fromJSON(e)) : [],
+      flowCrpsGain: isSet(object.flowCrpsGain)
+        ? Estimate.fromJSON(object.flowCrpsGain)
+        : isSet(object.flow_crps_gain)
+        ? Estimate.fromJSON(object.flow_crps_gain)
+        : undefined,
+    };
+  },
+
+  toJSON(message: WithoutGuides): unknown {
+    const obj: any = {};
+    if (message.timing !== undefined) {
+      obj.timing = Timing.toJSON(message.timing);
+    }
+    if (message.storms?.length) {
+      obj.storms = message.storms.map((e) => Storm.toJSON(e));
+    }
+    if (message.flowCrpsGain !== undefined) {
+      obj.flowCrpsGain = Estimate.toJSON(message.flowCrpsGain);
+    }
+    return obj;
+  },
+
+  create<I extends Exact<DeepPartial<WithoutGuides>, I>>(base?: I): WithoutGuides {
+    return WithoutGuides.fromPartial(base ?? ({} as any));
+  },
+  fromPartial<I extends Exact<DeepPartial<WithoutGuides>, I>>(object: I): WithoutGuides {
+    const message = createBaseWithoutGuides();
+    message.timing = (object.timing !== undefined && object.timing !== null)
+      ? Timing.fromPartial(object.timing)
+      : undefined;
+    message.storms = object.storms?.map((e) => Storm.fromPartial(e)) || [];
+    message.flowCrpsGain = (object.flowCrpsGain !== undefined && object.flowCrpsGain !== null)
+      ? Estimate.fromPartial(object.flowCrpsGain)
+      : undefined;
+    return message;
+  },
+};
+
 function createBaseVerdict(): Verdict {
   return { faults: [] };
 }
@@ -2517,6 +2893,7 @@ function createBaseSiteScores(): SiteScores {
     crps: undefined,
     otherTotals: false,
     verdict: undefined,
+    flowCrps: undefined,
   };
 }
 
@@ -2542,6 +2919,9 @@ export const SiteScores: MessageFns<SiteScores> = {
     }
     if (message.verdict !== undefined) {
       Verdict.encode(message.verdict, writer.uint32(58).fork()).join();
+    }
+    if (message.flowCrps !== undefined) {
+      writer.uint32(65).double(message.flowCrps);
     }
     return writer;
   },
@@ -2615,6 +2995,14 @@ export const SiteScores: MessageFns<SiteScores> = {
             message.verdict = Verdict.decode(reader, reader.uint32());
             continue;
           }
+          case 8: {
+            if (tag !== 65) {
+              break;
+            }
+
+            message.flowCrps = reader.double();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2640,6 +3028,11 @@ export const SiteScores: MessageFns<SiteScores> = {
         ? globalThis.Boolean(object.other_totals)
         : false,
       verdict: isSet(object.verdict) ? Verdict.fromJSON(object.verdict) : undefined,
+      flowCrps: isSet(object.flowCrps)
+        ? globalThis.Number(object.flowCrps)
+        : isSet(object.flow_crps)
+        ? globalThis.Number(object.flow_crps)
+        : undefined,
     };
   },
 
@@ -2666,6 +3059,9 @@ export const SiteScores: MessageFns<SiteScores> = {
     if (message.verdict !== undefined) {
       obj.verdict = Verdict.toJSON(message.verdict);
     }
+    if (message.flowCrps !== undefined) {
+      obj.flowCrps = floatToJson(message.flowCrps);
+    }
     return obj;
   },
 
@@ -2683,6 +3079,7 @@ export const SiteScores: MessageFns<SiteScores> = {
     message.verdict = (object.verdict !== undefined && object.verdict !== null)
       ? Verdict.fromPartial(object.verdict)
       : undefined;
+    message.flowCrps = object.flowCrps ?? undefined;
     return message;
   },
 };
@@ -3176,6 +3573,9 @@ function createBaseEvaluation(): Evaluation {
     scoreBehind: undefined,
     crpsBehind: undefined,
     verdict: undefined,
+    timing: undefined,
+    guidance: undefined,
+    withoutGuides: undefined,
   };
 }
 
@@ -3246,6 +3646,15 @@ export const Evaluation: MessageFns<Evaluation> = {
     }
     if (message.verdict !== undefined) {
       Verdict.encode(message.verdict, writer.uint32(170).fork()).join();
+    }
+    if (message.timing !== undefined) {
+      Timing.encode(message.timing, writer.uint32(178).fork()).join();
+    }
+    if (message.guidance !== undefined) {
+      Guidance.encode(message.guidance, writer.uint32(186).fork()).join();
+    }
+    if (message.withoutGuides !== undefined) {
+      WithoutGuides.encode(message.withoutGuides, writer.uint32(194).fork()).join();
     }
     return writer;
   },
@@ -3431,6 +3840,30 @@ export const Evaluation: MessageFns<Evaluation> = {
             message.verdict = Verdict.decode(reader, reader.uint32());
             continue;
           }
+          case 22: {
+            if (tag !== 178) {
+              break;
+            }
+
+            message.timing = Timing.decode(reader, reader.uint32());
+            continue;
+          }
+          case 23: {
+            if (tag !== 186) {
+              break;
+            }
+
+            message.guidance = Guidance.decode(reader, reader.uint32());
+            continue;
+          }
+          case 24: {
+            if (tag !== 194) {
+              break;
+            }
+
+            message.withoutGuides = WithoutGuides.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3488,6 +3921,13 @@ export const Evaluation: MessageFns<Evaluation> = {
         ? Estimate.fromJSON(object.crps_behind)
         : undefined,
       verdict: isSet(object.verdict) ? Verdict.fromJSON(object.verdict) : undefined,
+      timing: isSet(object.timing) ? Timing.fromJSON(object.timing) : undefined,
+      guidance: isSet(object.guidance) ? Guidance.fromJSON(object.guidance) : undefined,
+      withoutGuides: isSet(object.withoutGuides)
+        ? WithoutGuides.fromJSON(object.withoutGuides)
+        : isSet(object.without_guides)
+        ? WithoutGuides.fromJSON(object.without_guides)
+        : undefined,
     };
   },
 
@@ -3556,6 +3996,15 @@ export const Evaluation: MessageFns<Evaluation> = {
     if (message.verdict !== undefined) {
       obj.verdict = Verdict.toJSON(message.verdict);
     }
+    if (message.timing !== undefined) {
+      obj.timing = Timing.toJSON(message.timing);
+    }
+    if (message.guidance !== undefined) {
+      obj.guidance = Guidance.toJSON(message.guidance);
+    }
+    if (message.withoutGuides !== undefined) {
+      obj.withoutGuides = WithoutGuides.toJSON(message.withoutGuides);
+    }
     return obj;
   },
 
@@ -3600,6 +4049,15 @@ export const Evaluation: MessageFns<Evaluation> = {
       : undefined;
     message.verdict = (object.verdict !== undefined && object.verdict !== null)
       ? Verdict.fromPartial(object.verdict)
+      : undefined;
+    message.timing = (object.timing !== undefined && object.timing !== null)
+      ? Timing.fromPartial(object.timing)
+      : undefined;
+    message.guidance = (object.guidance !== undefined && object.guidance !== null)
+      ? Guidance.fromPartial(object.guidance)
+      : undefined;
+    message.withoutGuides = (object.withoutGuides !== undefined && object.withoutGuides !== null)
+      ? WithoutGuides.fromPartial(object.withoutGuides)
       : undefined;
     return message;
   },
