@@ -10,7 +10,7 @@ from hyetal.core.evaluation.findings import Evaluation
 from hyetal.core.evaluation.network import evaluate_sites
 from hyetal.core.evaluation.options import EvaluateOptions
 from hyetal.core.evaluation.spool import Spools
-from hyetal.core.evaluation.trial import Trial, with_leads
+from hyetal.core.evaluation.trial import Trial, beside_unguided, with_leads
 from hyetal.core.numerics.runner import Runner
 from hyetal.core.series.place import Place
 from hyetal.server import planning
@@ -74,7 +74,7 @@ class Intake:
     def finish(self, run: Runner) -> bytes:
         self._spools.name_observations()
         if self._trial is not None:
-            evaluations = with_leads(list(self._contend(self._trial, run)))
+            evaluations = with_leads(_paired(self._trial, list(self._contend(self._trial, run))))
         else:
             evaluations = [evaluate_sites(self._spools, self._places, self._options, run)]
         response = pb.EvaluateResponse()
@@ -107,14 +107,21 @@ class Intake:
                 planning.seed_of(message), message.members if message.HasField("members") else _TRIAL_MEMBERS
             )
             self._planner.check_members(ensemble.members * len(records))
+            self._planner.check_guides(len(message.guides))
+            guides = planning.read_guides(message.guides)
+            trial.check_guides(guides)
+        models: list[Model | None] = []
         for number, contender in enumerate(message.contenders):
             with within(f"trial.contenders[{number}]"):
                 check_name("name", contender.name)
                 with within("options"):
                     options = planning.read_options(contender.options)
-                models = self._models(contender, trial, run)
-                evaluation = trial.judge(models, ensemble, options, self._new_spools(), self._planner.check_job, run)
-            yield replace(evaluation, name=contender.name or (models[0].stages[0].method if models[0] else "no-model"))
+                if not (number and _alike(contender, message.contenders[number - 1])):  # twins share their fits
+                    models = self._models(contender, trial, run)
+                own = [] if contender.unguided else guides
+                found = trial.judge(models, ensemble, options, self._new_spools(), self._planner.check_job, run, own)
+            method = models[0].stages[0].method if models[0] else "no-model"
+            yield replace(found, name=contender.name or method + ", unguided" * bool(guides and not own))
 
     def _models(self, contender: pb.Contender, trial: Trial, run: Runner) -> list[Model | None]:
         if not contender.HasField("fit"):
@@ -124,3 +131,19 @@ class Intake:
             given = fit.records or fit.HasField("from_step") or fit.HasField("to_step")
             require(not given, "", "takes its record and steps from the trial")
             return [fit_model(fit, each, trial.steps, self._settings, run, self._places) for each in trial.trainings()]
+
+
+def _alike(one: pb.Contender, other: pb.Contender) -> bool:
+    """Whether they differ at most in their names and in being guided."""
+    same = all(getattr(one, field) == getattr(other, field) for field in ("model", "model_name", "fit", "options"))
+    return same and one.WhichOneof("source") == other.WhichOneof("source")
+
+
+def _paired(message: pb.Trial, evaluations: list[Evaluation]) -> list[Evaluation]:
+    """Each guided contender beside its unguided twin, if it has one."""
+    entries = list(zip(message.contenders, evaluations, strict=True))
+    paired = []
+    for contender, found in entries:
+        twin = next((each for other, each in entries if other.unguided and _alike(contender, other)), None)
+        paired.append(beside_unguided(found, twin) if twin and found.guidance else found)
+    return paired

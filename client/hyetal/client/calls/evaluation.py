@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import grpc
 import numpy as np
 import pandas as pd
 
@@ -188,6 +189,8 @@ def _estimates(messages: Any, names: list[str]) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index([message.name for message in messages], name="name"), dtype=float)
 
 
-def evaluations_of(response: Any) -> list[Evaluation]:
+def evaluations_of(response: Any, guided: bool = False) -> list[Evaluation]:
+    if guided and not any(each.HasField("guidance") for each in response.evaluations):
+        raise HyetalError("the server ignores guides; upgrade it", grpc.StatusCode.UNIMPLEMENTED, "guides")
     warn(dict.fromkeys(warning for each in response.evaluations for warning in each.warnings))
     return [Evaluation(each) for each in response.evaluations]

@@ -8,18 +8,22 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hyetal.client.calls.fields import fill
+from hyetal.client.calls.guides import Guides, of_stations
 from hyetal.client.calls.models import Model, method_field
 from hyetal.client.calls.requests import on_clock_of, source_fields
 from hyetal.client.data.frames import Rainfall, to_table
 from hyetal.client.data.places import PLACE_ARGUMENTS, place_messages
 from hyetal.client.data.stamps import standard_weeks_of
 from hyetal.client.data.tables import Table
+from hyetal.client.errors import warn
 from hyetal.core.errors import require, within
 from hyetal.core.series.series import Series
 from hyetal.v1 import rainfall_service_pb2 as pb
 from hyetal.v1.evaluation_pb2 import EvaluateOptions
+from hyetal.v1.guides_pb2 import Guide
 from hyetal.v1.place_pb2 import Place
 from hyetal.wire.batches import batch_in_message, chunk_pieces
 from hyetal.wire.series import series_message
@@ -29,6 +33,7 @@ Contenders = Model | str | Sequence[Contender] | Mapping[str, Contender]
 Messages = Callable[[], Iterator[bytes]]  # called again for each try
 NO_MODEL = "no-model"
 _MESSAGE_VALUES = 2**18
+_MOST_CONTENDERS = 8
 _TRIAL_SETTINGS = ("split_sample", "cross_validate", "folds", "members", "seed")
 
 
@@ -36,6 +41,7 @@ def trial_requests(
     record: Rainfall, contenders: Contenders, from_: str | None = None, to: str | None = None, **options: Any
 ) -> Messages:
     table = to_table(record)
+    guides = _guides(table, options, record.name if isinstance(record, pd.Series) else None)
     places = place_messages(table, *(options.pop(name, None) for name in PLACE_ARGUMENTS))
     settings = {name: options.pop(name, None) for name in _TRIAL_SETTINGS}
     trial = fill(pb.Trial(), settings | {"from_step": from_, "to_step": to})
@@ -45,15 +51,35 @@ def trial_requests(
         listed = [contenders] if isinstance(contenders, str | Model) else contenders
         named = [(each if isinstance(each, str) else "", each) for each in listed]
     for name, given in named:
-        _fill_contender(trial.contenders.add(name=name), given, local_clock=table.utc_offset_minutes is None)
+        _fill_contender(trial.contenders.add(name=name), given, table.utc_offset_minutes is None)
+        if guides and not (isinstance(given, Mapping) and "unguided" in given):
+            twin = trial.contenders.add(name=name and f"{name}, unguided", unguided=True)
+            _fill_contender(twin, given, table.utc_offset_minutes is None)
+    if guides:
+        cause = f"the limit is {_MOST_CONTENDERS}, and with guides each counts twice unless it sets unguided"
+        require(len(trial.contenders) <= _MOST_CONTENDERS, "contenders", cause)
+        require(not all(each.unguided for each in trial.contenders), "guides", "every contender is unguided")
+        trial.guides.extend(guides)
     with within("record"):
         records = _records(table)
     opening = [_opening(options), pb.EvaluateRequest(trial=trial).SerializeToString(), *_place_messages(places)]
     return lambda: itertools.chain(opening, _record_messages(records))
 
 
+def _guides(record: Table, options: dict[str, Any], name: Any) -> list[Guide]:
+    """The server refuses the own record of a site that has a name. Only the client can tell that of one without."""
+    with Guides(record, options, name) as guides:
+        own = guides and guides.name_own_record()
+        require(not own, "guides", f"{own!r} is the judged site's own record, which would give the answers away")
+        messages = of_stations(guides, record, options)
+    warn(guides.warnings())
+    return messages
+
+
 def _fill_contender(contender: pb.Contender, given: Contender, local_clock: bool) -> None:
     spec = dict(given) if isinstance(given, Mapping) else {"method" if isinstance(given, str) else "model": given}
+    if "unguided" in spec:
+        fill(contender, {"unguided": spec.pop("unguided")})
     of_the_call = {key: spec.pop(key) for key in list(spec) if key in contender.options.DESCRIPTOR.fields_by_name}
     fill(contender.options, {"local_clock": local_clock} | of_the_call)
     if "model" in spec:

@@ -177,17 +177,25 @@ async def evaluate(
 
 
 async def trial(
-    self: Connection, record: Rainfall, contenders: Contenders = "auto", **arguments: Any
+    self: Connection,
+    record: Rainfall,
+    contenders: Contenders = "auto",
+    *,
+    guides: "GivenGuides | None" = None,
+    **arguments: Any,
 ) -> list[Evaluation]:
     """Sums `record` to `from_`, splits it to `to` with each contender, and compares, all on the server.
 
     A contender is a method's name, "no-model", a Model, or a mapping of `method` or `model` and options; a dict of them
     names each. `cross_validate=True` judges every year by a fit that left it out. The other arguments are `from_`,
     `to`, `split_sample`, `folds`, `members`, `seed`, `coordinates`, `temperature`, and those of EvaluateOptions.
+
+    `guides`, `guide_coordinates`, `guide_options` and `trust` are as in `disaggregate`. Each contender is then followed
+    by itself without the guides, unless its mapping sets `unguided` to True or False.
     """
     with translated_errors():
-        messages = trial_requests(record, contenders, **arguments)
-    return evaluations_of(await self._call("evaluate", messages))
+        messages = trial_requests(record, contenders, guides=guides, **arguments)
+    return evaluations_of(await self._call("evaluate", messages), guided=guides is not None)
 
 
 async def theoretical_statistics(self: Connection, model: ModelSource, scales: Sequence[str] = ()) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import typer
 
 from hyetal.client.cli import flags
 from hyetal.client.cli.flags import Reading, Remote, grouped_options, model_source, option, parse_assignments
+from hyetal.client.cli.guides import Guiding
 from hyetal.client.cli.terminal import print_table, printable, progress, say
 from hyetal.core.errors import require
 
@@ -41,6 +42,7 @@ def evaluate(
     members: Annotated[int | None, option("Trial: realisations. Default 20.", "N", min=1)] = None,
     seed: flags.Seed = None,
     assignments: flags.Assignments = None,
+    guiding: Guiding,
     whereabouts: flags.Whereabouts,
     reading: Reading,
     remote: Remote,
@@ -48,6 +50,7 @@ def evaluate(
     """Compute statistics, and compare them with observations.
 
     With --method or --model it runs a trial: the server sums the record, splits it again, and compares.
+    With --guide it is run with and without the guides.
     A contender's own options are written --set cascade.neighbours=false.
     """
     from hyetal.client.data.tables import Table
@@ -63,13 +66,14 @@ def evaluate(
         "seed": seed,
     }
     trial = bool(method or model)
+    require(trial or not guiding.guide, "--guide", "is for a trial; add --method no-model, or another contender")
     require(trial or set(settings.values()) == {None}, "", "the options of a trial need --method or --model")
     require(not (trial and observed), "--observed", "is not for a trial, whose record is SERIES")
     if report:
         check_destination(report)
-        flags.keep_inputs(report, series, observed)
-    with remote.connect() as client:
-        options = parse_assignments(assignments, (*settings, "observed"))
+        flags.keep_inputs(report, series, observed, *(guiding.guide or ()))
+    with remote.connect() as client, guiding.arguments() as guides:
+        options = parse_assignments(assignments, (*settings, "observed", "guides", "trust"))
         options |= whereabouts.arguments()
         record = _read(observed, reading, with_map=False) if observed else None
         given = _of_site(_read(series, Reading() if observed else reading, with_map=bool(report) and not trial), site)
@@ -82,7 +86,7 @@ def evaluate(
                 models: dict[str, Any] = {
                     name[-100:]: {"model": model_source(name), **_own(options, Path(name).stem)} for name in model or ()
                 }
-                evaluations = client.trial(table, contenders | models, **settings, **options)
+                evaluations = client.trial(table, contenders | models, **settings, **options | guides)
             else:
                 evaluations = [client.evaluate(given, observed=record, **options)]
     if report:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from enum import IntEnum
 
+from hyetal.core.engine.guidance import Guidance
 from hyetal.core.evaluation.chance import Estimate
 from hyetal.core.evaluation.daily_cycle import DailyCycle
 from hyetal.core.evaluation.faults import Verdict
@@ -106,4 +107,5 @@ class Evaluation:
     leak: Leak | None = None
     score_behind: Estimate | None = None
     crps_behind: Estimate | None = None
+    guidance: Guidance | None = None
     without_guides: WithoutGuides | None = None

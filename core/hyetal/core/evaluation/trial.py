@@ -1,11 +1,12 @@
 """Test mode: sum fine records, split the totals again, and compare. The ensemble never leaves the server."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hyetal.core.engine.disaggregation import Disaggregation
+from hyetal.core.engine.guides import Guide
 from hyetal.core.engine.inputs import Input
 from hyetal.core.engine.job import Ensemble, Job
 from hyetal.core.engine.model import Model
@@ -14,7 +15,7 @@ from hyetal.core.engine.route import check_steps, usual_coarse_step
 from hyetal.core.engine.tally import Tally
 from hyetal.core.errors import require, require_between, within
 from hyetal.core.evaluation.chance import estimate
-from hyetal.core.evaluation.findings import Evaluation, Leak
+from hyetal.core.evaluation.findings import Evaluation, Leak, WithoutGuides
 from hyetal.core.evaluation.network import evaluate_sites
 from hyetal.core.evaluation.options import EvaluateOptions
 from hyetal.core.evaluation.shared_period import on_grid
@@ -28,6 +29,7 @@ from hyetal.core.series.timeaxis import DAY, ONE_WEEK, ONE_YEAR, Step
 Records = dict[str, Series]
 _UNITS_AT_ONCE = 16
 _LEAST_LEAK = 0.01  # of the judged totals
+_COPY_SHARE, _COPY_STEPS = 0.9, 20  # of the wet steps, in which a copy of a record has its depths
 
 
 def _years(series: Series, options: EvaluateOptions) -> Ints:
@@ -122,6 +124,11 @@ class Trial:
         for fold in range(self.folds.max() + 1):
             yield {site: _only(record, folds != fold) for site, record in self.training.items()}
 
+    def check_guides(self, guides: Sequence[Guide]) -> None:
+        for number, guide in enumerate(guides):
+            cause = f"{guide.name!r} is a judged site, and its own record would give the answers away; leave it out"
+            require(not (guide.name and guide.name in self.truth), f"guides[{number}].name", cause)
+
     def judge(
         self,
         models: list[Model | None],
@@ -130,6 +137,7 @@ class Trial:
         spools: Spools,
         admit: Callable[[Job], None],
         run: Runner,
+        guides: Sequence[Guide] = (),
     ) -> Evaluation:
         """Splits the totals, and evaluates the ensemble against the truth.
 
@@ -142,7 +150,10 @@ class Trial:
                 Input((totals.window(first, last),), site, place=self.places.get(site, NOWHERE))
                 for site, totals in self.totals.items()
             ]
-            return Disaggregation(inputs, self.steps[1], model, ensemble, options)
+            start, end = map(self._some_totals.axis.edge, (first, last))
+            within_reach = [each for each in guides if each.series.end > start and each.series.axis.start < end]
+            chosen = guides if last - first == size else within_reach  # the whole period refuses any outside it
+            return Disaggregation(inputs, self.steps[1], model, ensemble, options, guides=chosen)
 
         size = len(self._some_totals)
         whole = job_for(models[0], 0, size)
@@ -159,16 +170,28 @@ class Trial:
             job = whole if len(starts) == 1 else job_for(models[folds[first]], first, last)
             _spool(job, spools, tally, run)
             methods += job.methods
-            warnings += job.warnings
+            warnings += whole.warnings if guides else job.warnings  # or each year would remark on the guides
         found = evaluate_sites(spools, self.places, self.options, run)
         leak, about_leak = self._leak(models, folds)
+        if copies := self._copies(guides):
+            leak, about_leak = Leak.SEEN, copies + about_leak
         return replace(
             found,
             warnings=tuple(dict.fromkeys([*about_leak, *warnings, *tally.warnings(), *found.warnings])),
             seed=ensemble.seed,
             methods=tuple(dict.fromkeys(methods)),
             leak=leak,
+            guidance=whole.guidance,
         )
+
+    def _copies(self, guides: Sequence[Guide]) -> list[str]:
+        """A warning for each guide that is a judged record under another name."""
+        return [
+            f"this trial has seen the answers: the guide {guide.name!r} has the very depths of the judged record, so "
+            "the scores are too good"
+            for guide in guides
+            if any(_is_copy(guide.series, truth) for site, truth in self.truth.items() if guide.site in (None, site))
+        ]
 
     def _leak(self, models: list[Model | None], folds: Ints) -> tuple[Leak, list[str]]:
         """Whether the models were fitted to the months that they are judged on, and a warning unless they were not."""
@@ -194,6 +217,17 @@ class Trial:
         return Leak.NONE, []
 
 
+def _is_copy(guide: Series, truth: Series) -> bool:
+    lead, remainder = divmod(truth.axis.start - guide.axis.start, guide.step.microseconds)
+    if guide.step != truth.step or remainder:
+        return False
+    wet = np.flatnonzero(truth.depths > 0)
+    wet = wet[(wet + lead >= 0) & (wet + lead < len(guide))]
+    differences = np.abs(guide.depths[wet + lead] - truth.depths[wet])
+    differences = differences[~np.isnan(differences)]
+    return bool(differences.size >= _COPY_STEPS and np.mean(differences < 1e-3) > _COPY_SHARE)
+
+
 def _spool(job: Job, spools: Spools, tally: Tally, run: Runner) -> None:
     for start in range(0, job.units, _UNITS_AT_ONCE):
         numbers = range(start, min(start + _UNITS_AT_ONCE, job.units))
@@ -204,6 +238,14 @@ def _spool(job: Job, spools: Spools, tally: Tally, run: Runner) -> None:
                 for (site, *member), depths in zip(unit.labels, unit.depths, strict=True):
                     spools.of(site).add(tuple(member), Series(axis, depths[column : column + count]))
                 column += count
+
+
+def beside_unguided(guided: Evaluation, unguided: Evaluation) -> Evaluation:
+    """With what the same contender does without guides. Both meet the same draws of the years."""
+    if not (guided.timing and unguided.timing):
+        return guided
+    gain = estimate(unguided.draws["flow_crps"] - guided.draws["flow_crps"])
+    return replace(guided, without_guides=WithoutGuides(unguided.timing, unguided.storms, gain))
 
 
 def with_leads(contenders: list[Evaluation]) -> list[Evaluation]:
