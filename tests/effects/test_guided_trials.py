@@ -41,7 +41,7 @@ def test_a_contender_is_shown_with_and_without_the_guides(client, record, nearby
     write_report(tmp_path / "report.html", guided)
     opening = (tmp_path / "report.html").read_text().split("<h2>")[1]
     assert "The gain is more than luck" in opening
-    assert escape(guided.message.guidance.sites[0].description) in opening
+    assert escape(guided.message.guidance.sites[0].description[1:]) in opening
     assert 'alt="The largest storms without and with guides"' in opening
 
 
@@ -112,6 +112,7 @@ def test_the_command_line(server, record, nearby, tmp_path):
     assert "is for a trial" in run_hyetal(*command, fails=True).stderr
     printed = run_hyetal(*command, "--method", "no-model", "--members", "2").stdout
     assert "Without guides" in printed
+    assert "is closest" not in printed
     assert "no-model: With the guides, the flow's CRPS goes from" in printed
     alone = run_hyetal(*command, "--method", "no-model", "--set", "no_model.unguided=false", "--trust", "0.7", "--json")
     (found,) = json.loads(alone.stdout)

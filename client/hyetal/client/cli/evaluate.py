@@ -100,13 +100,17 @@ def evaluate(
         return
     for evaluation in evaluations:
         _print(evaluation)
-    if len(evaluations) > 1:
-        from hyetal.client.report import score_tables, timing, verdict
+    _print_comparisons(evaluations)
 
+
+def _print_comparisons(evaluations: list["Evaluation"]) -> None:
+    from hyetal.client.report import score_tables, timing, verdict
+
+    if verdict.is_contest(evaluations):
         print_table(*score_tables.contenders(evaluations))
         print(printable(verdict.ranking(evaluations)))
-        for found in (each.message for each in evaluations if each.message.HasField("without_guides")):
-            print(printable(f"{found.name}: {timing.gain(found)}"))
+    for found in (each.message for each in evaluations if each.message.HasField("without_guides")):
+        print(printable(f"{found.name}: {timing.gain(found)}"))
 
 
 def _read(path: Path, reading: Reading, with_map: bool) -> "Table | ArealSample":

@@ -14,7 +14,7 @@ from hyetal.client.errors import translated_errors
 from hyetal.client.files.atomic import replacing
 from hyetal.client.files.detection import is_xarray
 from hyetal.client.report import score_tables, timing
-from hyetal.client.report.verdict import answer, ranking, verdict
+from hyetal.client.report.verdict import answer, is_contest, ranking, verdict
 from hyetal.core.errors import require
 from hyetal.core.version import VERSION
 
@@ -63,7 +63,7 @@ def write_report(path: str | os.PathLike[str], *evaluations: "Evaluation | Gridd
         leaks = (each.message.warnings[0] for each in judged if each.leak in ("seen", "unknown"))
         parts += [_tag("p", f"Warning: {warning}.", "warning") for warning in dict.fromkeys(leaks)]
         parts += [part for each in judged if each.message.HasField("without_guides") for part in _guides(each)]
-        if len(judged) > 1:
+        if is_contest(judged):
             parts.append(_tag("p", ranking(judged), "verdict"))
             parts += [_table(*score_tables.contenders(judged)), _tag("p", score_tables.INTERVALS, "note")]
         parts += [part for evaluation in judged for part in _chapter(evaluation)]

@@ -61,8 +61,8 @@ def gain(found: pb.Evaluation) -> str:
 
 def guidance(found: pb.Evaluation) -> list[str]:
     """The server's sentences on how the first few sites followed their guides."""
-    sites = found.guidance.sites
-    return [f"{each.site}: " * (len(sites) > 1) + each.description for each in sites[:_MOST_SITES]]
+    texts = (each.description for each in found.guidance.sites[:_MOST_SITES])
+    return [f"{text[:1].upper()}{text[1:]}." for text in texts]
 
 
 def _duration(hours: float) -> str:

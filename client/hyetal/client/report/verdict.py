@@ -35,6 +35,12 @@ def answer(evaluation: Evaluation) -> list[str]:
     return [] if evaluation.score is None else [_overall(evaluation), *_reasons(evaluation.message)]
 
 
+def is_contest(evaluations: list[Evaluation]) -> bool:
+    """Whether there is anything to rank. A contender and its unguided twin are compared by their timing instead."""
+    twins = len(evaluations) == 2 and sum(each.message.HasField("without_guides") for each in evaluations) == 1
+    return len(evaluations) > 1 and not twins
+
+
 def ranking(evaluations: list[Evaluation]) -> str:
     """Which contender is best, and whether its lead is more than luck."""
     best, *others = sorted(evaluations, key=lambda each: each.score or 0)
