@@ -16,7 +16,7 @@ from hyetal.core.engine.inputs import Input
 from hyetal.core.engine.job import Ensemble
 from hyetal.core.methods.learned import inputs, splitting
 from hyetal.core.methods.learned.inputs import BATCH, INPUTS
-from hyetal.core.methods.learned.network import OUTCOMES, WIDTH, Layers, Room, predict
+from hyetal.core.methods.learned.network import OUTCOMES, WIDTH, Layers, Room, forward
 from hyetal.core.methods.learned.pool import shipped_pool
 from hyetal.core.numerics.matrix import product
 from hyetal.core.series.series import Series
@@ -90,7 +90,7 @@ def main() -> None:
     for name, share in {
         "the inputs": vector_share(inputs._transform, room.splits.values.copy(), one, one, one),
         "the draws": vector_share(splitting._invert, splitting.empty_draws(), room.chances),
-        "the network": vector_share(predict, room, layers),
+        "the network": vector_share(forward, room, layers),
     }.items():
         print(f"vector instructions in {name}: {share:.0f}%")
 

@@ -26,7 +26,7 @@ from hyetal.core.numerics.randomness import name_keys
 from hyetal.core.series.timeaxis import ONE_DAY
 
 SCHEDULE = Schedule(steps=120_000, rate=3e-3, pull=0.03, peakiness_noise=0.2)
-_GUIDE_SCHEDULE = Schedule(steps=50_000, rate=3e-3, pull=0.03, peakiness_noise=0.3)
+_GUIDE_SCHEDULE = Schedule(steps=70_000, rate=3e-3, pull=0.03, peakiness_noise=0.3)
 _UNLINKED_SHARE = 0.3
 _GAIN, _DAMPING = 1.15, 0.07  # see `calibrate`
 # The season and the hour mean something else in each climate. Only tuning brings them in.

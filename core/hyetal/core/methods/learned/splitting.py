@@ -18,6 +18,7 @@ from hyetal.core.methods.learned.boxes import (
     open_pass,
 )
 from hyetal.core.methods.learned.field import Space, coherence, log_range, normal_chance, score_at, widening
+from hyetal.core.methods.learned.guided.inputs import heeded_trust
 from hyetal.core.methods.learned.guided.leaning import Guided, hold_to_records, lean
 from hyetal.core.methods.learned.inputs import BATCH, Setting, Splits, describe
 from hyetal.core.methods.learned.network import OUTCOMES, SHARE_EDGES, SUM, Layers, Room, find_chances, forward
@@ -30,6 +31,7 @@ from hyetal.core.numerics.randomness import bits_at, to_uniform
 _BIN_WIDTHS = np.diff(SHARE_EDGES).astype(np.float32)
 # The rows of a batch's draws, after that of its uniforms.
 _SHARES, _SCORES, _WIDTHS, _POINT_SUMS, _POINT_ENDS, _DRAWS = range(BATCH, 7 * BATCH, BATCH)
+_GUIDED_NARROWING = 1.0  # of the log range, for each unit of the trust's z
 _POINTS = (-1.2247, 0.0, 1.2247)  # of equal weight, with a variance of 1
 
 
@@ -85,6 +87,7 @@ def _draw_in_space(
     splits: Splits,
     keys: Keys,
     space: Space,
+    guided: Guided | None,
     state: State,
     setting: Setting,
     lead: int,
@@ -98,6 +101,8 @@ def _draw_in_space(
         key = bits_at(bits_at(keys[own], -1 - number), splits.times[j])
         tip, total = setting.tip_depths[own], state.tips[index(boxes[j, ROW]), index(boxes[j, INTERVAL])]
         reach = log_range(space, realisation, month, single(splits.tips[j] * tip), single(total * tip))
+        if guided is not None:  # the guide holds what the sites share, and what it leaves to chance is more local
+            reach -= single(_GUIDED_NARROWING) * heeded_trust(splits.values, j)
         width = space.cell_sizes[own] * space.shrinking[number] * exp(-reach)
         if not space.averages_points:
             reach, width = reach + widening(width), single(0)
@@ -184,7 +189,7 @@ def split(
                         key = bits_at(keys[index(lead + boxes[j, ROW])], -1 - number)
                         draws[j] = to_uniform(bits_at(key, splits.times[j]))
                     _invert(draws, room.chances)
-                elif _draw_in_space(draws, boxes, splits, keys, space, state, setting, lead, number):
+                elif _draw_in_space(draws, boxes, splits, keys, space, guided, state, setting, lead, number):
                     _invert_over_cells(draws, room.chances)
                 else:
                     _invert(draws, room.chances)

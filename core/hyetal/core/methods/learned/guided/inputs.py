@@ -84,6 +84,12 @@ def describe_guide(
 
 
 @kernel_part
+def heeded_trust(values: Singles, j: int) -> np.float32:
+    """The z of the guide that split `j` heeds, or 0, once `describe_guide` has run."""
+    return values[HEEDED + j] * (values[_TRUST + j] + single(1))
+
+
+@kernel_part
 def _gather_blur(
     values: Singles,
     j: int,

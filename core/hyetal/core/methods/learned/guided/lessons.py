@@ -69,9 +69,10 @@ def _imitation(record: Series, generator: np.random.Generator) -> Series:
         knots = generator.standard_normal(int(size / (hours * hour)) + 2)
         return 1.2 * np.interp(np.arange(size) / (hours * hour), np.arange(knots.size), knots)
 
-    lateness = hour * error * generator.uniform(1, 3) * (noise(24) + 0.3 * noise(6))
+    lateness = hour * error * generator.uniform(1.5, 4) * (noise(24) + 0.4 * noise(6))
     times = np.maximum.accumulate(np.arange(size + 1) - np.append(0, lateness))
     depths = np.diff(np.interp(times, np.arange(size + 1), np.cumsum(np.append(0, np.nan_to_num(record.depths)))))
+    depths /= (1 + np.maximum(depths, 0) * hour) ** (0.4 * error * generator.random())  # models miss bursts
     depths *= np.exp(error * generator.uniform(0.3, 0.7) * (noise(12) + noise(2)))
     elsewhere = np.roll(depths, generator.integers(5, 30 * 24) * hour)
     depths += error * generator.uniform(0, 0.3) * elsewhere
