@@ -59,7 +59,9 @@ class Guides:
         for number, guide in enumerate(guides):
             self._by_site[guide.site].append(number)
             if guide.name and guide.site in (None, guide.name):
-                self._own.setdefault(guide.name, number)
+                twin = self._own.setdefault(guide.name, number)
+                cause = f"and guides[{twin}] both claim to be the own record of {guide.name!r}; join them into one"
+                require(twin == number or all(one.site != guide.name for one in inputs), f"guides[{number}]", cause)
         self._comparisons = 0
         self.followed: list[SiteGuidance] = []
         self.starts: list[int] = []  # of the totals, in minutes after midnight
