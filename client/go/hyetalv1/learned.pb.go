@@ -85,6 +85,70 @@ func (x *LearnedOptions) GetDailyCycle() bool {
 	return false
 }
 
+// What is added to the peakiness of large storms, so that they meet a record's or a design table's.
+type LargeStorms struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The total of a day from which they count in full, 1 to 1000 mm. Under 0.3 of it they count not at all. Required.
+	Depth float64 `protobuf:"fixed64,1,opt,name=depth,proto3" json:"depth,omitempty"`
+	// Added where more than an hour is split, -1.5 to 1.5. Default 0.
+	Hours float64 `protobuf:"fixed64,2,opt,name=hours,proto3" json:"hours,omitempty"`
+	// Added where an hour or less is split, -1.5 to 1.5. Default 0.
+	Minutes       float64 `protobuf:"fixed64,3,opt,name=minutes,proto3" json:"minutes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LargeStorms) Reset() {
+	*x = LargeStorms{}
+	mi := &file_hyetal_v1_learned_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LargeStorms) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LargeStorms) ProtoMessage() {}
+
+func (x *LargeStorms) ProtoReflect() protoreflect.Message {
+	mi := &file_hyetal_v1_learned_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LargeStorms.ProtoReflect.Descriptor instead.
+func (*LargeStorms) Descriptor() ([]byte, []int) {
+	return file_hyetal_v1_learned_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *LargeStorms) GetDepth() float64 {
+	if x != nil {
+		return x.Depth
+	}
+	return 0
+}
+
+func (x *LargeStorms) GetHours() float64 {
+	if x != nil {
+		return x.Hours
+	}
+	return 0
+}
+
+func (x *LargeStorms) GetMinutes() float64 {
+	if x != nil {
+		return x.Minutes
+	}
+	return 0
+}
+
 // What the network is told of a site.
 type Climate struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -102,14 +166,16 @@ type Climate struct {
 	UtcOffsetMinutes *int32 `protobuf:"zigzag32,6,opt,name=utc_offset_minutes,json=utcOffsetMinutes,proto3,oneof" json:"utc_offset_minutes,omitempty"`
 	// The standard deviation by which the peakiness differs from day to day, 0 to 1. Default 0. In design 1, the error of
 	// a measured peakiness includes 0.14 of this.
-	StormSpread   float64 `protobuf:"fixed64,7,opt,name=storm_spread,json=stormSpread,proto3" json:"storm_spread,omitempty"`
+	StormSpread float64 `protobuf:"fixed64,7,opt,name=storm_spread,json=stormSpread,proto3" json:"storm_spread,omitempty"`
+	// How large storms differ from what the network expects. Default: they do not.
+	LargeStorms   *LargeStorms `protobuf:"bytes,8,opt,name=large_storms,json=largeStorms,proto3" json:"large_storms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Climate) Reset() {
 	*x = Climate{}
-	mi := &file_hyetal_v1_learned_proto_msgTypes[1]
+	mi := &file_hyetal_v1_learned_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -121,7 +187,7 @@ func (x *Climate) String() string {
 func (*Climate) ProtoMessage() {}
 
 func (x *Climate) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_learned_proto_msgTypes[1]
+	mi := &file_hyetal_v1_learned_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -134,7 +200,7 @@ func (x *Climate) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Climate.ProtoReflect.Descriptor instead.
 func (*Climate) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_learned_proto_rawDescGZIP(), []int{1}
+	return file_hyetal_v1_learned_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Climate) GetPeakiness() []float64 {
@@ -186,6 +252,13 @@ func (x *Climate) GetStormSpread() float64 {
 	return 0
 }
 
+func (x *Climate) GetLargeStorms() *LargeStorms {
+	if x != nil {
+		return x.LargeStorms
+	}
+	return nil
+}
+
 // What a network has seen. Totals and steps beyond it are counted and warned of.
 type Experience struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -203,7 +276,7 @@ type Experience struct {
 
 func (x *Experience) Reset() {
 	*x = Experience{}
-	mi := &file_hyetal_v1_learned_proto_msgTypes[2]
+	mi := &file_hyetal_v1_learned_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -215,7 +288,7 @@ func (x *Experience) String() string {
 func (*Experience) ProtoMessage() {}
 
 func (x *Experience) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_learned_proto_msgTypes[2]
+	mi := &file_hyetal_v1_learned_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -228,7 +301,7 @@ func (x *Experience) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Experience.ProtoReflect.Descriptor instead.
 func (*Experience) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_learned_proto_rawDescGZIP(), []int{2}
+	return file_hyetal_v1_learned_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Experience) GetLargestHour() float64 {
@@ -282,7 +355,7 @@ type PeakinessComparison struct {
 
 func (x *PeakinessComparison) Reset() {
 	*x = PeakinessComparison{}
-	mi := &file_hyetal_v1_learned_proto_msgTypes[3]
+	mi := &file_hyetal_v1_learned_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -294,7 +367,7 @@ func (x *PeakinessComparison) String() string {
 func (*PeakinessComparison) ProtoMessage() {}
 
 func (x *PeakinessComparison) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_learned_proto_msgTypes[3]
+	mi := &file_hyetal_v1_learned_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -307,7 +380,7 @@ func (x *PeakinessComparison) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PeakinessComparison.ProtoReflect.Descriptor instead.
 func (*PeakinessComparison) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_learned_proto_rawDescGZIP(), []int{3}
+	return file_hyetal_v1_learned_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *PeakinessComparison) GetMonth() string {
@@ -374,7 +447,7 @@ type GaugeClimate struct {
 
 func (x *GaugeClimate) Reset() {
 	*x = GaugeClimate{}
-	mi := &file_hyetal_v1_learned_proto_msgTypes[4]
+	mi := &file_hyetal_v1_learned_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -386,7 +459,7 @@ func (x *GaugeClimate) String() string {
 func (*GaugeClimate) ProtoMessage() {}
 
 func (x *GaugeClimate) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_learned_proto_msgTypes[4]
+	mi := &file_hyetal_v1_learned_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -399,7 +472,7 @@ func (x *GaugeClimate) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GaugeClimate.ProtoReflect.Descriptor instead.
 func (*GaugeClimate) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_learned_proto_rawDescGZIP(), []int{4}
+	return file_hyetal_v1_learned_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *GaugeClimate) GetSite() string {
@@ -448,14 +521,16 @@ type LearnedModel struct {
 	Coordinates *Coordinates `protobuf:"bytes,10,opt,name=coordinates,proto3" json:"coordinates,omitempty"`
 	// The weights of a second network, which leans the first one's chances towards guides: a zlib stream of little-endian
 	// float32. Default none: the model refuses guides.
-	GuideNetwork  []byte `protobuf:"bytes,11,opt,name=guide_network,json=guideNetwork,proto3" json:"guide_network,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	GuideNetwork []byte `protobuf:"bytes,11,opt,name=guide_network,json=guideNetwork,proto3" json:"guide_network,omitempty"`
+	// Where the fit had a design table, its cells of up to 10 years. Generation does not read it.
+	DesignComparison []*DesignComparison `protobuf:"bytes,12,rep,name=design_comparison,json=designComparison,proto3" json:"design_comparison,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *LearnedModel) Reset() {
 	*x = LearnedModel{}
-	mi := &file_hyetal_v1_learned_proto_msgTypes[5]
+	mi := &file_hyetal_v1_learned_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -467,7 +542,7 @@ func (x *LearnedModel) String() string {
 func (*LearnedModel) ProtoMessage() {}
 
 func (x *LearnedModel) ProtoReflect() protoreflect.Message {
-	mi := &file_hyetal_v1_learned_proto_msgTypes[5]
+	mi := &file_hyetal_v1_learned_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -480,7 +555,7 @@ func (x *LearnedModel) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LearnedModel.ProtoReflect.Descriptor instead.
 func (*LearnedModel) Descriptor() ([]byte, []int) {
-	return file_hyetal_v1_learned_proto_rawDescGZIP(), []int{5}
+	return file_hyetal_v1_learned_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *LearnedModel) GetDesign() uint32 {
@@ -560,11 +635,18 @@ func (x *LearnedModel) GetGuideNetwork() []byte {
 	return nil
 }
 
+func (x *LearnedModel) GetDesignComparison() []*DesignComparison {
+	if x != nil {
+		return x.DesignComparison
+	}
+	return nil
+}
+
 var File_hyetal_v1_learned_proto protoreflect.FileDescriptor
 
 const file_hyetal_v1_learned_proto_rawDesc = "" +
 	"\n" +
-	"\x17hyetal/v1/learned.proto\x12\thyetal.v1\x1a\x15hyetal/v1/place.proto\x1a\x16hyetal/v1/series.proto\"\xb3\x01\n" +
+	"\x17hyetal/v1/learned.proto\x12\thyetal.v1\x1a\x1chyetal/v1/design_table.proto\x1a\x15hyetal/v1/place.proto\x1a\x16hyetal/v1/series.proto\"\xb3\x01\n" +
 	"\x0eLearnedOptions\x12.\n" +
 	"\x10gauge_resolution\x18\x01 \x01(\x01H\x00R\x0fgaugeResolution\x88\x01\x01\x12\x1b\n" +
 	"\x06tuning\x18\x02 \x01(\bH\x01R\x06tuning\x88\x01\x01\x12$\n" +
@@ -572,7 +654,11 @@ const file_hyetal_v1_learned_proto_rawDesc = "" +
 	"dailyCycle\x88\x01\x01B\x13\n" +
 	"\x11_gauge_resolutionB\t\n" +
 	"\a_tuningB\x0e\n" +
-	"\f_daily_cycle\"\xa1\x02\n" +
+	"\f_daily_cycle\"S\n" +
+	"\vLargeStorms\x12\x14\n" +
+	"\x05depth\x18\x01 \x01(\x01R\x05depth\x12\x14\n" +
+	"\x05hours\x18\x02 \x01(\x01R\x05hours\x12\x18\n" +
+	"\aminutes\x18\x03 \x01(\x01R\aminutes\"\xdc\x02\n" +
 	"\aClimate\x12\x1c\n" +
 	"\tpeakiness\x18\x01 \x03(\x01R\tpeakiness\x12)\n" +
 	"\x10gauge_resolution\x18\x02 \x01(\x01R\x0fgaugeResolution\x12'\n" +
@@ -581,7 +667,8 @@ const file_hyetal_v1_learned_proto_rawDesc = "" +
 	"dailyCycle\x12\x16\n" +
 	"\x06source\x18\x05 \x01(\tR\x06source\x121\n" +
 	"\x12utc_offset_minutes\x18\x06 \x01(\x11H\x00R\x10utcOffsetMinutes\x88\x01\x01\x12!\n" +
-	"\fstorm_spread\x18\a \x01(\x01R\vstormSpreadB\x15\n" +
+	"\fstorm_spread\x18\a \x01(\x01R\vstormSpread\x129\n" +
+	"\flarge_storms\x18\b \x01(\v2\x16.hyetal.v1.LargeStormsR\vlargeStormsB\x15\n" +
 	"\x13_utc_offset_minutes\"\xb6\x01\n" +
 	"\n" +
 	"Experience\x12!\n" +
@@ -603,7 +690,7 @@ const file_hyetal_v1_learned_proto_rawDesc = "" +
 	"\fGaugeClimate\x12\x12\n" +
 	"\x04site\x18\x01 \x01(\tR\x04site\x12\x1c\n" +
 	"\tpeakiness\x18\x02 \x03(\x01R\tpeakiness\x128\n" +
-	"\vcoordinates\x18\x03 \x01(\v2\x16.hyetal.v1.CoordinatesR\vcoordinates\"\xf2\x03\n" +
+	"\vcoordinates\x18\x03 \x01(\v2\x16.hyetal.v1.CoordinatesR\vcoordinates\"\xbc\x04\n" +
 	"\fLearnedModel\x12\x16\n" +
 	"\x06design\x18\x01 \x01(\rR\x06design\x12\x18\n" +
 	"\anetwork\x18\x02 \x01(\fR\anetwork\x125\n" +
@@ -618,7 +705,8 @@ const file_hyetal_v1_learned_proto_rawDesc = "" +
 	"\tcell_size\x18\t \x01(\x01R\bcellSize\x128\n" +
 	"\vcoordinates\x18\n" +
 	" \x01(\v2\x16.hyetal.v1.CoordinatesR\vcoordinates\x12#\n" +
-	"\rguide_network\x18\v \x01(\fR\fguideNetworkB\x0f\n" +
+	"\rguide_network\x18\v \x01(\fR\fguideNetwork\x12H\n" +
+	"\x11design_comparison\x18\f \x03(\v2\x1b.hyetal.v1.DesignComparisonR\x10designComparisonB\x0f\n" +
 	"\r_range_factorB\x1e\n" +
 	"\thyetal.v1P\x01Z\x0fhyetal/hyetalv1b\x06proto3"
 
@@ -634,31 +722,35 @@ func file_hyetal_v1_learned_proto_rawDescGZIP() []byte {
 	return file_hyetal_v1_learned_proto_rawDescData
 }
 
-var file_hyetal_v1_learned_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
+var file_hyetal_v1_learned_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
 var file_hyetal_v1_learned_proto_goTypes = []any{
 	(*LearnedOptions)(nil),      // 0: hyetal.v1.LearnedOptions
-	(*Climate)(nil),             // 1: hyetal.v1.Climate
-	(*Experience)(nil),          // 2: hyetal.v1.Experience
-	(*PeakinessComparison)(nil), // 3: hyetal.v1.PeakinessComparison
-	(*GaugeClimate)(nil),        // 4: hyetal.v1.GaugeClimate
-	(*LearnedModel)(nil),        // 5: hyetal.v1.LearnedModel
-	(*Step)(nil),                // 6: hyetal.v1.Step
-	(*Coordinates)(nil),         // 7: hyetal.v1.Coordinates
+	(*LargeStorms)(nil),         // 1: hyetal.v1.LargeStorms
+	(*Climate)(nil),             // 2: hyetal.v1.Climate
+	(*Experience)(nil),          // 3: hyetal.v1.Experience
+	(*PeakinessComparison)(nil), // 4: hyetal.v1.PeakinessComparison
+	(*GaugeClimate)(nil),        // 5: hyetal.v1.GaugeClimate
+	(*LearnedModel)(nil),        // 6: hyetal.v1.LearnedModel
+	(*Step)(nil),                // 7: hyetal.v1.Step
+	(*Coordinates)(nil),         // 8: hyetal.v1.Coordinates
+	(*DesignComparison)(nil),    // 9: hyetal.v1.DesignComparison
 }
 var file_hyetal_v1_learned_proto_depIdxs = []int32{
-	6, // 0: hyetal.v1.Experience.finest_step:type_name -> hyetal.v1.Step
-	6, // 1: hyetal.v1.Experience.longest_step:type_name -> hyetal.v1.Step
-	7, // 2: hyetal.v1.GaugeClimate.coordinates:type_name -> hyetal.v1.Coordinates
-	2, // 3: hyetal.v1.LearnedModel.experience:type_name -> hyetal.v1.Experience
-	1, // 4: hyetal.v1.LearnedModel.climate:type_name -> hyetal.v1.Climate
-	3, // 5: hyetal.v1.LearnedModel.peakiness:type_name -> hyetal.v1.PeakinessComparison
-	4, // 6: hyetal.v1.LearnedModel.gauges:type_name -> hyetal.v1.GaugeClimate
-	7, // 7: hyetal.v1.LearnedModel.coordinates:type_name -> hyetal.v1.Coordinates
-	8, // [8:8] is the sub-list for method output_type
-	8, // [8:8] is the sub-list for method input_type
-	8, // [8:8] is the sub-list for extension type_name
-	8, // [8:8] is the sub-list for extension extendee
-	0, // [0:8] is the sub-list for field type_name
+	1,  // 0: hyetal.v1.Climate.large_storms:type_name -> hyetal.v1.LargeStorms
+	7,  // 1: hyetal.v1.Experience.finest_step:type_name -> hyetal.v1.Step
+	7,  // 2: hyetal.v1.Experience.longest_step:type_name -> hyetal.v1.Step
+	8,  // 3: hyetal.v1.GaugeClimate.coordinates:type_name -> hyetal.v1.Coordinates
+	3,  // 4: hyetal.v1.LearnedModel.experience:type_name -> hyetal.v1.Experience
+	2,  // 5: hyetal.v1.LearnedModel.climate:type_name -> hyetal.v1.Climate
+	4,  // 6: hyetal.v1.LearnedModel.peakiness:type_name -> hyetal.v1.PeakinessComparison
+	5,  // 7: hyetal.v1.LearnedModel.gauges:type_name -> hyetal.v1.GaugeClimate
+	8,  // 8: hyetal.v1.LearnedModel.coordinates:type_name -> hyetal.v1.Coordinates
+	9,  // 9: hyetal.v1.LearnedModel.design_comparison:type_name -> hyetal.v1.DesignComparison
+	10, // [10:10] is the sub-list for method output_type
+	10, // [10:10] is the sub-list for method input_type
+	10, // [10:10] is the sub-list for extension type_name
+	10, // [10:10] is the sub-list for extension extendee
+	0,  // [0:10] is the sub-list for field type_name
 }
 
 func init() { file_hyetal_v1_learned_proto_init() }
@@ -666,18 +758,19 @@ func file_hyetal_v1_learned_proto_init() {
 	if File_hyetal_v1_learned_proto != nil {
 		return
 	}
+	file_hyetal_v1_design_table_proto_init()
 	file_hyetal_v1_place_proto_init()
 	file_hyetal_v1_series_proto_init()
 	file_hyetal_v1_learned_proto_msgTypes[0].OneofWrappers = []any{}
-	file_hyetal_v1_learned_proto_msgTypes[1].OneofWrappers = []any{}
-	file_hyetal_v1_learned_proto_msgTypes[5].OneofWrappers = []any{}
+	file_hyetal_v1_learned_proto_msgTypes[2].OneofWrappers = []any{}
+	file_hyetal_v1_learned_proto_msgTypes[6].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_hyetal_v1_learned_proto_rawDesc), len(file_hyetal_v1_learned_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   6,
+			NumMessages:   7,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -195,7 +195,7 @@ type Record struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Up to 128 bytes. May be empty when there is one record.
 	Site string `protobuf:"bytes,1,opt,name=site,proto3" json:"site,omitempty"`
-	// Required.
+	// Required, except in a fit with a design table.
 	Series *Series `protobuf:"bytes,2,opt,name=series,proto3" json:"series,omitempty"`
 	// It helps where the record has no hours, and lets a network's range be fitted. Default unknown.
 	Place         *Place `protobuf:"bytes,3,opt,name=place,proto3" json:"place,omitempty"`
@@ -316,7 +316,11 @@ type FitRequest struct {
 	//	*FitRequest_Learned
 	Method isFitRequest_Method `protobuf_oneof:"method"`
 	// The records' times are by the site's own clock, whose offset from UTC is unknown. Default false.
-	LocalClock    bool `protobuf:"varint,13,opt,name=local_clock,json=localClock,proto3" json:"local_clock,omitempty"`
+	LocalClock bool `protobuf:"varint,13,opt,name=local_clock,json=localClock,proto3" json:"local_clock,omitempty"`
+	// Sets the peakiness of large storms, and their minutes, so that long runs meet it. It takes the learned method, and
+	// one record, which may be only a place. A server before release 1.2.0 ignores it, so check that the model has a
+	// `design_comparison`. Default none.
+	DesignTable   *DesignTable `protobuf:"bytes,14,opt,name=design_table,json=designTable,proto3" json:"design_table,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -463,6 +467,13 @@ func (x *FitRequest) GetLocalClock() bool {
 		return x.LocalClock
 	}
 	return false
+}
+
+func (x *FitRequest) GetDesignTable() *DesignTable {
+	if x != nil {
+		return x.DesignTable
+	}
+	return nil
 }
 
 type isFitRequest_Method interface {
@@ -2478,12 +2489,12 @@ var File_hyetal_v1_rainfall_service_proto protoreflect.FileDescriptor
 
 const file_hyetal_v1_rainfall_service_proto_rawDesc = "" +
 	"\n" +
-	" hyetal/v1/rainfall_service.proto\x12\thyetal.v1\x1a\x1ehyetal/v1/bartlett_lewis.proto\x1a\x17hyetal/v1/cascade.proto\x1a\x1ahyetal/v1/evaluation.proto\x1a\x19hyetal/v1/fragments.proto\x1a\x16hyetal/v1/guides.proto\x1a\x14hyetal/v1/lane.proto\x1a\x17hyetal/v1/learned.proto\x1a\x1chyetal/v1/month_to_day.proto\x1a\x15hyetal/v1/model.proto\x1a\x15hyetal/v1/place.proto\x1a\x16hyetal/v1/series.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"o\n" +
+	" hyetal/v1/rainfall_service.proto\x12\thyetal.v1\x1a\x1ehyetal/v1/bartlett_lewis.proto\x1a\x17hyetal/v1/cascade.proto\x1a\x1chyetal/v1/design_table.proto\x1a\x1ahyetal/v1/evaluation.proto\x1a\x19hyetal/v1/fragments.proto\x1a\x16hyetal/v1/guides.proto\x1a\x14hyetal/v1/lane.proto\x1a\x17hyetal/v1/learned.proto\x1a\x1chyetal/v1/month_to_day.proto\x1a\x15hyetal/v1/model.proto\x1a\x15hyetal/v1/place.proto\x1a\x16hyetal/v1/series.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"o\n" +
 	"\x06Record\x12\x12\n" +
 	"\x04site\x18\x01 \x01(\tR\x04site\x12)\n" +
 	"\x06series\x18\x02 \x01(\v2\x11.hyetal.v1.SeriesR\x06series\x12&\n" +
 	"\x05place\x18\x03 \x01(\v2\x10.hyetal.v1.PlaceR\x05place\"\r\n" +
-	"\vAutoOptions\"\x9f\x05\n" +
+	"\vAutoOptions\"\xda\x05\n" +
 	"\n" +
 	"FitRequest\x12+\n" +
 	"\arecords\x18\x01 \x03(\v2\x11.hyetal.v1.RecordR\arecords\x12,\n" +
@@ -2500,7 +2511,8 @@ const file_hyetal_v1_rainfall_service_proto_rawDesc = "" +
 	"\x04lane\x18\v \x01(\v2\x16.hyetal.v1.LaneOptionsH\x00R\x04lane\x125\n" +
 	"\alearned\x18\f \x01(\v2\x19.hyetal.v1.LearnedOptionsH\x00R\alearned\x12\x1f\n" +
 	"\vlocal_clock\x18\r \x01(\bR\n" +
-	"localClockB\b\n" +
+	"localClock\x129\n" +
+	"\fdesign_table\x18\x0e \x01(\v2\x16.hyetal.v1.DesignTableR\vdesignTableB\b\n" +
 	"\x06methodB\a\n" +
 	"\x05_seed\"5\n" +
 	"\vFitResponse\x12&\n" +
@@ -2747,15 +2759,16 @@ var file_hyetal_v1_rainfall_service_proto_goTypes = []any{
 	(*MonthToDayOptions)(nil),     // 30: hyetal.v1.MonthToDayOptions
 	(*LaneOptions)(nil),           // 31: hyetal.v1.LaneOptions
 	(*LearnedOptions)(nil),        // 32: hyetal.v1.LearnedOptions
-	(*Model)(nil),                 // 33: hyetal.v1.Model
-	(*TheoreticalStatistics)(nil), // 34: hyetal.v1.TheoreticalStatistics
-	(*Bucket)(nil),                // 35: hyetal.v1.Bucket
-	(*Guide)(nil),                 // 36: hyetal.v1.Guide
-	(*timestamppb.Timestamp)(nil), // 37: google.protobuf.Timestamp
-	(*Guidance)(nil),              // 38: hyetal.v1.Guidance
-	(*ChunkBatch)(nil),            // 39: hyetal.v1.ChunkBatch
-	(*EvaluateOptions)(nil),       // 40: hyetal.v1.EvaluateOptions
-	(*Evaluation)(nil),            // 41: hyetal.v1.Evaluation
+	(*DesignTable)(nil),           // 33: hyetal.v1.DesignTable
+	(*Model)(nil),                 // 34: hyetal.v1.Model
+	(*TheoreticalStatistics)(nil), // 35: hyetal.v1.TheoreticalStatistics
+	(*Bucket)(nil),                // 36: hyetal.v1.Bucket
+	(*Guide)(nil),                 // 37: hyetal.v1.Guide
+	(*timestamppb.Timestamp)(nil), // 38: google.protobuf.Timestamp
+	(*Guidance)(nil),              // 39: hyetal.v1.Guidance
+	(*ChunkBatch)(nil),            // 40: hyetal.v1.ChunkBatch
+	(*EvaluateOptions)(nil),       // 41: hyetal.v1.EvaluateOptions
+	(*Evaluation)(nil),            // 42: hyetal.v1.Evaluation
 }
 var file_hyetal_v1_rainfall_service_proto_depIdxs = []int32{
 	24, // 0: hyetal.v1.Record.series:type_name -> hyetal.v1.Series
@@ -2771,66 +2784,67 @@ var file_hyetal_v1_rainfall_service_proto_depIdxs = []int32{
 	30, // 10: hyetal.v1.FitRequest.annealing:type_name -> hyetal.v1.MonthToDayOptions
 	31, // 11: hyetal.v1.FitRequest.lane:type_name -> hyetal.v1.LaneOptions
 	32, // 12: hyetal.v1.FitRequest.learned:type_name -> hyetal.v1.LearnedOptions
-	33, // 13: hyetal.v1.FitResponse.model:type_name -> hyetal.v1.Model
-	33, // 14: hyetal.v1.DescribeRequest.model:type_name -> hyetal.v1.Model
-	26, // 15: hyetal.v1.DescribeRequest.scales:type_name -> hyetal.v1.Step
-	34, // 16: hyetal.v1.DescribeResponse.statistics:type_name -> hyetal.v1.TheoreticalStatistics
-	24, // 17: hyetal.v1.Input.series:type_name -> hyetal.v1.Series
-	25, // 18: hyetal.v1.Input.place:type_name -> hyetal.v1.Place
-	33, // 19: hyetal.v1.SiteModel.model:type_name -> hyetal.v1.Model
-	1,  // 20: hyetal.v1.DisaggregateOptions.adjusting:type_name -> hyetal.v1.Adjusting
-	2,  // 21: hyetal.v1.DisaggregateOptions.scheme:type_name -> hyetal.v1.Scheme
-	0,  // 22: hyetal.v1.DisaggregateOptions.coupling:type_name -> hyetal.v1.Coupling
-	24, // 23: hyetal.v1.DisaggregateOptions.reference_record:type_name -> hyetal.v1.Series
-	9,  // 24: hyetal.v1.DisaggregateRequest.inputs:type_name -> hyetal.v1.Input
-	26, // 25: hyetal.v1.DisaggregateRequest.to_step:type_name -> hyetal.v1.Step
-	33, // 26: hyetal.v1.DisaggregateRequest.model:type_name -> hyetal.v1.Model
-	11, // 27: hyetal.v1.DisaggregateRequest.options:type_name -> hyetal.v1.DisaggregateOptions
-	10, // 28: hyetal.v1.DisaggregateRequest.site_models:type_name -> hyetal.v1.SiteModel
-	35, // 29: hyetal.v1.DisaggregateRequest.bucket:type_name -> hyetal.v1.Bucket
-	36, // 30: hyetal.v1.DisaggregateRequest.guides:type_name -> hyetal.v1.Guide
-	33, // 31: hyetal.v1.SimulateRequest.model:type_name -> hyetal.v1.Model
-	37, // 32: hyetal.v1.SimulateRequest.start_time:type_name -> google.protobuf.Timestamp
-	37, // 33: hyetal.v1.SimulateRequest.end_time:type_name -> google.protobuf.Timestamp
-	26, // 34: hyetal.v1.SimulateRequest.step:type_name -> hyetal.v1.Step
-	0,  // 35: hyetal.v1.StreamHeader.coupling:type_name -> hyetal.v1.Coupling
-	15, // 36: hyetal.v1.StreamSummary.fallbacks:type_name -> hyetal.v1.FallbackCount
-	16, // 37: hyetal.v1.StreamSummary.solver:type_name -> hyetal.v1.SolverSummary
-	38, // 38: hyetal.v1.StreamSummary.guidance:type_name -> hyetal.v1.Guidance
-	14, // 39: hyetal.v1.DisaggregateResponse.header:type_name -> hyetal.v1.StreamHeader
-	39, // 40: hyetal.v1.DisaggregateResponse.batch:type_name -> hyetal.v1.ChunkBatch
-	17, // 41: hyetal.v1.DisaggregateResponse.summary:type_name -> hyetal.v1.StreamSummary
-	14, // 42: hyetal.v1.SimulateResponse.header:type_name -> hyetal.v1.StreamHeader
-	39, // 43: hyetal.v1.SimulateResponse.batch:type_name -> hyetal.v1.ChunkBatch
-	17, // 44: hyetal.v1.SimulateResponse.summary:type_name -> hyetal.v1.StreamSummary
-	33, // 45: hyetal.v1.Contender.model:type_name -> hyetal.v1.Model
-	5,  // 46: hyetal.v1.Contender.fit:type_name -> hyetal.v1.FitRequest
-	11, // 47: hyetal.v1.Contender.options:type_name -> hyetal.v1.DisaggregateOptions
-	20, // 48: hyetal.v1.Trial.contenders:type_name -> hyetal.v1.Contender
-	26, // 49: hyetal.v1.Trial.from_step:type_name -> hyetal.v1.Step
-	26, // 50: hyetal.v1.Trial.to_step:type_name -> hyetal.v1.Step
-	36, // 51: hyetal.v1.Trial.guides:type_name -> hyetal.v1.Guide
-	40, // 52: hyetal.v1.EvaluateRequest.options:type_name -> hyetal.v1.EvaluateOptions
-	39, // 53: hyetal.v1.EvaluateRequest.batch:type_name -> hyetal.v1.ChunkBatch
-	24, // 54: hyetal.v1.EvaluateRequest.observed:type_name -> hyetal.v1.Series
-	21, // 55: hyetal.v1.EvaluateRequest.trial:type_name -> hyetal.v1.Trial
-	3,  // 56: hyetal.v1.EvaluateRequest.record:type_name -> hyetal.v1.Record
-	41, // 57: hyetal.v1.EvaluateResponse.evaluations:type_name -> hyetal.v1.Evaluation
-	5,  // 58: hyetal.v1.RainfallService.Fit:input_type -> hyetal.v1.FitRequest
-	12, // 59: hyetal.v1.RainfallService.Disaggregate:input_type -> hyetal.v1.DisaggregateRequest
-	13, // 60: hyetal.v1.RainfallService.Simulate:input_type -> hyetal.v1.SimulateRequest
-	22, // 61: hyetal.v1.RainfallService.Evaluate:input_type -> hyetal.v1.EvaluateRequest
-	7,  // 62: hyetal.v1.RainfallService.Describe:input_type -> hyetal.v1.DescribeRequest
-	6,  // 63: hyetal.v1.RainfallService.Fit:output_type -> hyetal.v1.FitResponse
-	18, // 64: hyetal.v1.RainfallService.Disaggregate:output_type -> hyetal.v1.DisaggregateResponse
-	19, // 65: hyetal.v1.RainfallService.Simulate:output_type -> hyetal.v1.SimulateResponse
-	23, // 66: hyetal.v1.RainfallService.Evaluate:output_type -> hyetal.v1.EvaluateResponse
-	8,  // 67: hyetal.v1.RainfallService.Describe:output_type -> hyetal.v1.DescribeResponse
-	63, // [63:68] is the sub-list for method output_type
-	58, // [58:63] is the sub-list for method input_type
-	58, // [58:58] is the sub-list for extension type_name
-	58, // [58:58] is the sub-list for extension extendee
-	0,  // [0:58] is the sub-list for field type_name
+	33, // 13: hyetal.v1.FitRequest.design_table:type_name -> hyetal.v1.DesignTable
+	34, // 14: hyetal.v1.FitResponse.model:type_name -> hyetal.v1.Model
+	34, // 15: hyetal.v1.DescribeRequest.model:type_name -> hyetal.v1.Model
+	26, // 16: hyetal.v1.DescribeRequest.scales:type_name -> hyetal.v1.Step
+	35, // 17: hyetal.v1.DescribeResponse.statistics:type_name -> hyetal.v1.TheoreticalStatistics
+	24, // 18: hyetal.v1.Input.series:type_name -> hyetal.v1.Series
+	25, // 19: hyetal.v1.Input.place:type_name -> hyetal.v1.Place
+	34, // 20: hyetal.v1.SiteModel.model:type_name -> hyetal.v1.Model
+	1,  // 21: hyetal.v1.DisaggregateOptions.adjusting:type_name -> hyetal.v1.Adjusting
+	2,  // 22: hyetal.v1.DisaggregateOptions.scheme:type_name -> hyetal.v1.Scheme
+	0,  // 23: hyetal.v1.DisaggregateOptions.coupling:type_name -> hyetal.v1.Coupling
+	24, // 24: hyetal.v1.DisaggregateOptions.reference_record:type_name -> hyetal.v1.Series
+	9,  // 25: hyetal.v1.DisaggregateRequest.inputs:type_name -> hyetal.v1.Input
+	26, // 26: hyetal.v1.DisaggregateRequest.to_step:type_name -> hyetal.v1.Step
+	34, // 27: hyetal.v1.DisaggregateRequest.model:type_name -> hyetal.v1.Model
+	11, // 28: hyetal.v1.DisaggregateRequest.options:type_name -> hyetal.v1.DisaggregateOptions
+	10, // 29: hyetal.v1.DisaggregateRequest.site_models:type_name -> hyetal.v1.SiteModel
+	36, // 30: hyetal.v1.DisaggregateRequest.bucket:type_name -> hyetal.v1.Bucket
+	37, // 31: hyetal.v1.DisaggregateRequest.guides:type_name -> hyetal.v1.Guide
+	34, // 32: hyetal.v1.SimulateRequest.model:type_name -> hyetal.v1.Model
+	38, // 33: hyetal.v1.SimulateRequest.start_time:type_name -> google.protobuf.Timestamp
+	38, // 34: hyetal.v1.SimulateRequest.end_time:type_name -> google.protobuf.Timestamp
+	26, // 35: hyetal.v1.SimulateRequest.step:type_name -> hyetal.v1.Step
+	0,  // 36: hyetal.v1.StreamHeader.coupling:type_name -> hyetal.v1.Coupling
+	15, // 37: hyetal.v1.StreamSummary.fallbacks:type_name -> hyetal.v1.FallbackCount
+	16, // 38: hyetal.v1.StreamSummary.solver:type_name -> hyetal.v1.SolverSummary
+	39, // 39: hyetal.v1.StreamSummary.guidance:type_name -> hyetal.v1.Guidance
+	14, // 40: hyetal.v1.DisaggregateResponse.header:type_name -> hyetal.v1.StreamHeader
+	40, // 41: hyetal.v1.DisaggregateResponse.batch:type_name -> hyetal.v1.ChunkBatch
+	17, // 42: hyetal.v1.DisaggregateResponse.summary:type_name -> hyetal.v1.StreamSummary
+	14, // 43: hyetal.v1.SimulateResponse.header:type_name -> hyetal.v1.StreamHeader
+	40, // 44: hyetal.v1.SimulateResponse.batch:type_name -> hyetal.v1.ChunkBatch
+	17, // 45: hyetal.v1.SimulateResponse.summary:type_name -> hyetal.v1.StreamSummary
+	34, // 46: hyetal.v1.Contender.model:type_name -> hyetal.v1.Model
+	5,  // 47: hyetal.v1.Contender.fit:type_name -> hyetal.v1.FitRequest
+	11, // 48: hyetal.v1.Contender.options:type_name -> hyetal.v1.DisaggregateOptions
+	20, // 49: hyetal.v1.Trial.contenders:type_name -> hyetal.v1.Contender
+	26, // 50: hyetal.v1.Trial.from_step:type_name -> hyetal.v1.Step
+	26, // 51: hyetal.v1.Trial.to_step:type_name -> hyetal.v1.Step
+	37, // 52: hyetal.v1.Trial.guides:type_name -> hyetal.v1.Guide
+	41, // 53: hyetal.v1.EvaluateRequest.options:type_name -> hyetal.v1.EvaluateOptions
+	40, // 54: hyetal.v1.EvaluateRequest.batch:type_name -> hyetal.v1.ChunkBatch
+	24, // 55: hyetal.v1.EvaluateRequest.observed:type_name -> hyetal.v1.Series
+	21, // 56: hyetal.v1.EvaluateRequest.trial:type_name -> hyetal.v1.Trial
+	3,  // 57: hyetal.v1.EvaluateRequest.record:type_name -> hyetal.v1.Record
+	42, // 58: hyetal.v1.EvaluateResponse.evaluations:type_name -> hyetal.v1.Evaluation
+	5,  // 59: hyetal.v1.RainfallService.Fit:input_type -> hyetal.v1.FitRequest
+	12, // 60: hyetal.v1.RainfallService.Disaggregate:input_type -> hyetal.v1.DisaggregateRequest
+	13, // 61: hyetal.v1.RainfallService.Simulate:input_type -> hyetal.v1.SimulateRequest
+	22, // 62: hyetal.v1.RainfallService.Evaluate:input_type -> hyetal.v1.EvaluateRequest
+	7,  // 63: hyetal.v1.RainfallService.Describe:input_type -> hyetal.v1.DescribeRequest
+	6,  // 64: hyetal.v1.RainfallService.Fit:output_type -> hyetal.v1.FitResponse
+	18, // 65: hyetal.v1.RainfallService.Disaggregate:output_type -> hyetal.v1.DisaggregateResponse
+	19, // 66: hyetal.v1.RainfallService.Simulate:output_type -> hyetal.v1.SimulateResponse
+	23, // 67: hyetal.v1.RainfallService.Evaluate:output_type -> hyetal.v1.EvaluateResponse
+	8,  // 68: hyetal.v1.RainfallService.Describe:output_type -> hyetal.v1.DescribeResponse
+	64, // [64:69] is the sub-list for method output_type
+	59, // [59:64] is the sub-list for method input_type
+	59, // [59:59] is the sub-list for extension type_name
+	59, // [59:59] is the sub-list for extension extendee
+	0,  // [0:59] is the sub-list for field type_name
 }
 
 func init() { file_hyetal_v1_rainfall_service_proto_init() }
@@ -2840,6 +2854,7 @@ func file_hyetal_v1_rainfall_service_proto_init() {
 	}
 	file_hyetal_v1_bartlett_lewis_proto_init()
 	file_hyetal_v1_cascade_proto_init()
+	file_hyetal_v1_design_table_proto_init()
 	file_hyetal_v1_evaluation_proto_init()
 	file_hyetal_v1_fragments_proto_init()
 	file_hyetal_v1_guides_proto_init()

@@ -22,11 +22,12 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from hyetal.v1 import design_table_pb2 as hyetal_dot_v1_dot_design__table__pb2
 from hyetal.v1 import place_pb2 as hyetal_dot_v1_dot_place__pb2
 from hyetal.v1 import series_pb2 as hyetal_dot_v1_dot_series__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17hyetal/v1/learned.proto\x12\thyetal.v1\x1a\x15hyetal/v1/place.proto\x1a\x16hyetal/v1/series.proto\"\x8e\x01\n\x0eLearnedOptions\x12\x1d\n\x10gauge_resolution\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06tuning\x18\x02 \x01(\x08H\x01\x88\x01\x01\x12\x18\n\x0b\x64\x61ily_cycle\x18\x03 \x01(\x08H\x02\x88\x01\x01\x42\x13\n\x11_gauge_resolutionB\t\n\x07_tuningB\x0e\n\x0c_daily_cycle\"\xc2\x01\n\x07\x43limate\x12\x11\n\tpeakiness\x18\x01 \x03(\x01\x12\x18\n\x10gauge_resolution\x18\x02 \x01(\x01\x12\x17\n\x0fpeakiness_error\x18\x03 \x01(\x01\x12\x13\n\x0b\x64\x61ily_cycle\x18\x04 \x03(\x01\x12\x0e\n\x06source\x18\x05 \x01(\t\x12\x1f\n\x12utc_offset_minutes\x18\x06 \x01(\x11H\x00\x88\x01\x01\x12\x14\n\x0cstorm_spread\x18\x07 \x01(\x01\x42\x15\n\x13_utc_offset_minutes\"\x84\x01\n\nExperience\x12\x14\n\x0clargest_hour\x18\x01 \x01(\x01\x12\x13\n\x0blargest_day\x18\x02 \x01(\x01\x12$\n\x0b\x66inest_step\x18\x03 \x01(\x0b\x32\x0f.hyetal.v1.Step\x12%\n\x0clongest_step\x18\x04 \x01(\x0b\x32\x0f.hyetal.v1.Step\"\x9c\x01\n\x13PeakinessComparison\x12\r\n\x05month\x18\x01 \x01(\t\x12\x0c\n\x04site\x18\x02 \x01(\x01\x12\x1c\n\x14wettest_hour_percent\x18\x03 \x01(\x01\x12\x10\n\x08pool_low\x18\x04 \x01(\x01\x12\x13\n\x0bpool_median\x18\x05 \x01(\x01\x12\x11\n\tpool_high\x18\x06 \x01(\x01\x12\x10\n\x08range_km\x18\x07 \x01(\x01\"\\\n\x0cGaugeClimate\x12\x0c\n\x04site\x18\x01 \x01(\t\x12\x11\n\tpeakiness\x18\x02 \x03(\x01\x12+\n\x0b\x63oordinates\x18\x03 \x01(\x0b\x32\x16.hyetal.v1.Coordinates\"\xf7\x02\n\x0cLearnedModel\x12\x0e\n\x06\x64\x65sign\x18\x01 \x01(\r\x12\x0f\n\x07network\x18\x02 \x01(\x0c\x12)\n\nexperience\x18\x03 \x01(\x0b\x32\x15.hyetal.v1.Experience\x12#\n\x07\x63limate\x18\x04 \x01(\x0b\x32\x12.hyetal.v1.Climate\x12\x17\n\x0ftuning_examples\x18\x05 \x01(\r\x12\x31\n\tpeakiness\x18\x06 \x03(\x0b\x32\x1e.hyetal.v1.PeakinessComparison\x12\'\n\x06gauges\x18\x07 \x03(\x0b\x32\x17.hyetal.v1.GaugeClimate\x12\x19\n\x0crange_factor\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tcell_size\x18\t \x01(\x01\x12+\n\x0b\x63oordinates\x18\n \x01(\x0b\x32\x16.hyetal.v1.Coordinates\x12\x15\n\rguide_network\x18\x0b \x01(\x0c\x42\x0f\n\r_range_factorB\x1e\n\thyetal.v1P\x01Z\x0fhyetal/hyetalv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17hyetal/v1/learned.proto\x12\thyetal.v1\x1a\x1chyetal/v1/design_table.proto\x1a\x15hyetal/v1/place.proto\x1a\x16hyetal/v1/series.proto\"\x8e\x01\n\x0eLearnedOptions\x12\x1d\n\x10gauge_resolution\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x06tuning\x18\x02 \x01(\x08H\x01\x88\x01\x01\x12\x18\n\x0b\x64\x61ily_cycle\x18\x03 \x01(\x08H\x02\x88\x01\x01\x42\x13\n\x11_gauge_resolutionB\t\n\x07_tuningB\x0e\n\x0c_daily_cycle\"<\n\x0bLargeStorms\x12\r\n\x05\x64\x65pth\x18\x01 \x01(\x01\x12\r\n\x05hours\x18\x02 \x01(\x01\x12\x0f\n\x07minutes\x18\x03 \x01(\x01\"\xf0\x01\n\x07\x43limate\x12\x11\n\tpeakiness\x18\x01 \x03(\x01\x12\x18\n\x10gauge_resolution\x18\x02 \x01(\x01\x12\x17\n\x0fpeakiness_error\x18\x03 \x01(\x01\x12\x13\n\x0b\x64\x61ily_cycle\x18\x04 \x03(\x01\x12\x0e\n\x06source\x18\x05 \x01(\t\x12\x1f\n\x12utc_offset_minutes\x18\x06 \x01(\x11H\x00\x88\x01\x01\x12\x14\n\x0cstorm_spread\x18\x07 \x01(\x01\x12,\n\x0clarge_storms\x18\x08 \x01(\x0b\x32\x16.hyetal.v1.LargeStormsB\x15\n\x13_utc_offset_minutes\"\x84\x01\n\nExperience\x12\x14\n\x0clargest_hour\x18\x01 \x01(\x01\x12\x13\n\x0blargest_day\x18\x02 \x01(\x01\x12$\n\x0b\x66inest_step\x18\x03 \x01(\x0b\x32\x0f.hyetal.v1.Step\x12%\n\x0clongest_step\x18\x04 \x01(\x0b\x32\x0f.hyetal.v1.Step\"\x9c\x01\n\x13PeakinessComparison\x12\r\n\x05month\x18\x01 \x01(\t\x12\x0c\n\x04site\x18\x02 \x01(\x01\x12\x1c\n\x14wettest_hour_percent\x18\x03 \x01(\x01\x12\x10\n\x08pool_low\x18\x04 \x01(\x01\x12\x13\n\x0bpool_median\x18\x05 \x01(\x01\x12\x11\n\tpool_high\x18\x06 \x01(\x01\x12\x10\n\x08range_km\x18\x07 \x01(\x01\"\\\n\x0cGaugeClimate\x12\x0c\n\x04site\x18\x01 \x01(\t\x12\x11\n\tpeakiness\x18\x02 \x03(\x01\x12+\n\x0b\x63oordinates\x18\x03 \x01(\x0b\x32\x16.hyetal.v1.Coordinates\"\xaf\x03\n\x0cLearnedModel\x12\x0e\n\x06\x64\x65sign\x18\x01 \x01(\r\x12\x0f\n\x07network\x18\x02 \x01(\x0c\x12)\n\nexperience\x18\x03 \x01(\x0b\x32\x15.hyetal.v1.Experience\x12#\n\x07\x63limate\x18\x04 \x01(\x0b\x32\x12.hyetal.v1.Climate\x12\x17\n\x0ftuning_examples\x18\x05 \x01(\r\x12\x31\n\tpeakiness\x18\x06 \x03(\x0b\x32\x1e.hyetal.v1.PeakinessComparison\x12\'\n\x06gauges\x18\x07 \x03(\x0b\x32\x17.hyetal.v1.GaugeClimate\x12\x19\n\x0crange_factor\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tcell_size\x18\t \x01(\x01\x12+\n\x0b\x63oordinates\x18\n \x01(\x0b\x32\x16.hyetal.v1.Coordinates\x12\x15\n\rguide_network\x18\x0b \x01(\x0c\x12\x36\n\x11\x64\x65sign_comparison\x18\x0c \x03(\x0b\x32\x1b.hyetal.v1.DesignComparisonB\x0f\n\r_range_factorB\x1e\n\thyetal.v1P\x01Z\x0fhyetal/hyetalv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,16 +35,18 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'hyetal.v1.learned_pb2', _gl
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\thyetal.v1P\001Z\017hyetal/hyetalv1'
-  _globals['_LEARNEDOPTIONS']._serialized_start=86
-  _globals['_LEARNEDOPTIONS']._serialized_end=228
-  _globals['_CLIMATE']._serialized_start=231
-  _globals['_CLIMATE']._serialized_end=425
-  _globals['_EXPERIENCE']._serialized_start=428
-  _globals['_EXPERIENCE']._serialized_end=560
-  _globals['_PEAKINESSCOMPARISON']._serialized_start=563
-  _globals['_PEAKINESSCOMPARISON']._serialized_end=719
-  _globals['_GAUGECLIMATE']._serialized_start=721
-  _globals['_GAUGECLIMATE']._serialized_end=813
-  _globals['_LEARNEDMODEL']._serialized_start=816
-  _globals['_LEARNEDMODEL']._serialized_end=1191
+  _globals['_LEARNEDOPTIONS']._serialized_start=116
+  _globals['_LEARNEDOPTIONS']._serialized_end=258
+  _globals['_LARGESTORMS']._serialized_start=260
+  _globals['_LARGESTORMS']._serialized_end=320
+  _globals['_CLIMATE']._serialized_start=323
+  _globals['_CLIMATE']._serialized_end=563
+  _globals['_EXPERIENCE']._serialized_start=566
+  _globals['_EXPERIENCE']._serialized_end=698
+  _globals['_PEAKINESSCOMPARISON']._serialized_start=701
+  _globals['_PEAKINESSCOMPARISON']._serialized_end=857
+  _globals['_GAUGECLIMATE']._serialized_start=859
+  _globals['_GAUGECLIMATE']._serialized_end=951
+  _globals['_LEARNEDMODEL']._serialized_start=954
+  _globals['_LEARNEDMODEL']._serialized_end=1385
 # @@protoc_insertion_point(module_scope)

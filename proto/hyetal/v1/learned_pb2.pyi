@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from hyetal.v1 import design_table_pb2 as _design_table_pb2
 from hyetal.v1 import place_pb2 as _place_pb2
 from hyetal.v1 import series_pb2 as _series_pb2
 import builtins as _builtins
@@ -62,6 +63,36 @@ class LearnedOptions(_message.Message):
 Global___LearnedOptions: _TypeAlias = LearnedOptions  # noqa: Y015
 
 @_typing.final
+class LargeStorms(_message.Message):
+    """What is added to the peakiness of large storms, so that they meet a record's or a design table's."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DEPTH_FIELD_NUMBER: _builtins.int
+    HOURS_FIELD_NUMBER: _builtins.int
+    MINUTES_FIELD_NUMBER: _builtins.int
+    depth: _builtins.float
+    """The total of a day from which they count in full, 1 to 1000 mm. Under 0.3 of it they count not at all. Required."""
+    hours: _builtins.float
+    """Added where more than an hour is split, -1.5 to 1.5. Default 0."""
+    minutes: _builtins.float
+    """Added where an hour or less is split, -1.5 to 1.5. Default 0."""
+    def __init__(
+        self,
+        *,
+        depth: _builtins.float = ...,
+        hours: _builtins.float = ...,
+        minutes: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["depth", b"depth", "hours", b"hours", "minutes", b"minutes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LargeStorms: _TypeAlias = LargeStorms  # noqa: Y015
+
+@_typing.final
 class Climate(_message.Message):
     """What the network is told of a site."""
 
@@ -74,6 +105,7 @@ class Climate(_message.Message):
     SOURCE_FIELD_NUMBER: _builtins.int
     UTC_OFFSET_MINUTES_FIELD_NUMBER: _builtins.int
     STORM_SPREAD_FIELD_NUMBER: _builtins.int
+    LARGE_STORMS_FIELD_NUMBER: _builtins.int
     gauge_resolution: _builtins.float
     """The depth in which rain is counted, 0.01 to 1 mm. Required."""
     peakiness_error: _builtins.float
@@ -94,6 +126,10 @@ class Climate(_message.Message):
     def daily_cycle(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """For each month, the cosine and sine of three harmonics of the day, as shares of the mean rate. Default none."""
 
+    @_builtins.property
+    def large_storms(self) -> Global___LargeStorms:
+        """How large storms differ from what the network expects. Default: they do not."""
+
     def __init__(
         self,
         *,
@@ -104,10 +140,11 @@ class Climate(_message.Message):
         source: _builtins.str = ...,
         utc_offset_minutes: _builtins.int | None = ...,
         storm_spread: _builtins.float = ...,
+        large_storms: Global___LargeStorms | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_utc_offset_minutes", b"_utc_offset_minutes", "utc_offset_minutes", b"utc_offset_minutes"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_utc_offset_minutes", b"_utc_offset_minutes", "large_storms", b"large_storms", "utc_offset_minutes", b"utc_offset_minutes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_utc_offset_minutes", b"_utc_offset_minutes", "daily_cycle", b"daily_cycle", "gauge_resolution", b"gauge_resolution", "peakiness", b"peakiness", "peakiness_error", b"peakiness_error", "source", b"source", "storm_spread", b"storm_spread", "utc_offset_minutes", b"utc_offset_minutes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_utc_offset_minutes", b"_utc_offset_minutes", "daily_cycle", b"daily_cycle", "gauge_resolution", b"gauge_resolution", "large_storms", b"large_storms", "peakiness", b"peakiness", "peakiness_error", b"peakiness_error", "source", b"source", "storm_spread", b"storm_spread", "utc_offset_minutes", b"utc_offset_minutes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__utc_offset_minutes: _TypeAlias = _typing.Literal["utc_offset_minutes"]  # noqa: Y015
     _WhichOneofArgType__utc_offset_minutes: _TypeAlias = _typing.Literal["_utc_offset_minutes", b"_utc_offset_minutes"]  # noqa: Y015
@@ -250,6 +287,7 @@ class LearnedModel(_message.Message):
     CELL_SIZE_FIELD_NUMBER: _builtins.int
     COORDINATES_FIELD_NUMBER: _builtins.int
     GUIDE_NETWORK_FIELD_NUMBER: _builtins.int
+    DESIGN_COMPARISON_FIELD_NUMBER: _builtins.int
     design: _builtins.int
     """The meaning of the weights: 1, or 2, which also knows means over areas. Required."""
     network: _builtins.bytes
@@ -284,6 +322,10 @@ class LearnedModel(_message.Message):
     def coordinates(self) -> _place_pb2.Coordinates:
         """Of the record, where there was one. They tell its local time, and how far away an input is. Default unknown."""
 
+    @_builtins.property
+    def design_comparison(self) -> _containers.RepeatedCompositeFieldContainer[_design_table_pb2.DesignComparison]:
+        """Where the fit had a design table, its cells of up to 10 years. Generation does not read it."""
+
     def __init__(
         self,
         *,
@@ -298,10 +340,11 @@ class LearnedModel(_message.Message):
         cell_size: _builtins.float = ...,
         coordinates: _place_pb2.Coordinates | None = ...,
         guide_network: _builtins.bytes = ...,
+        design_comparison: _abc.Iterable[_design_table_pb2.DesignComparison] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_range_factor", b"_range_factor", "climate", b"climate", "coordinates", b"coordinates", "experience", b"experience", "range_factor", b"range_factor"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_range_factor", b"_range_factor", "cell_size", b"cell_size", "climate", b"climate", "coordinates", b"coordinates", "design", b"design", "experience", b"experience", "gauges", b"gauges", "guide_network", b"guide_network", "network", b"network", "peakiness", b"peakiness", "range_factor", b"range_factor", "tuning_examples", b"tuning_examples"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_range_factor", b"_range_factor", "cell_size", b"cell_size", "climate", b"climate", "coordinates", b"coordinates", "design", b"design", "design_comparison", b"design_comparison", "experience", b"experience", "gauges", b"gauges", "guide_network", b"guide_network", "network", b"network", "peakiness", b"peakiness", "range_factor", b"range_factor", "tuning_examples", b"tuning_examples"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__range_factor: _TypeAlias = _typing.Literal["range_factor"]  # noqa: Y015
     _WhichOneofArgType__range_factor: _TypeAlias = _typing.Literal["_range_factor", b"_range_factor"]  # noqa: Y015

@@ -11,6 +11,7 @@ from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from hyetal.v1 import bartlett_lewis_pb2 as _bartlett_lewis_pb2
 from hyetal.v1 import cascade_pb2 as _cascade_pb2
+from hyetal.v1 import design_table_pb2 as _design_table_pb2
 from hyetal.v1 import evaluation_pb2 as _evaluation_pb2
 from hyetal.v1 import fragments_pb2 as _fragments_pb2
 from hyetal.v1 import guides_pb2 as _guides_pb2
@@ -122,7 +123,7 @@ class Record(_message.Message):
     """Up to 128 bytes. May be empty when there is one record."""
     @_builtins.property
     def series(self) -> _series_pb2.Series:
-        """Required."""
+        """Required, except in a fit with a design table."""
 
     @_builtins.property
     def place(self) -> _place_pb2.Place:
@@ -179,6 +180,7 @@ class FitRequest(_message.Message):
     LANE_FIELD_NUMBER: _builtins.int
     LEARNED_FIELD_NUMBER: _builtins.int
     LOCAL_CLOCK_FIELD_NUMBER: _builtins.int
+    DESIGN_TABLE_FIELD_NUMBER: _builtins.int
     seed: _builtins.int
     """Seeds the search. Default 0."""
     local_clock: _builtins.bool
@@ -227,6 +229,13 @@ class FitRequest(_message.Message):
     def learned(self) -> _learned_pb2.LearnedOptions:
         """A network that is trained on many climates, and tuned to the record."""
 
+    @_builtins.property
+    def design_table(self) -> _design_table_pb2.DesignTable:
+        """Sets the peakiness of large storms, and their minutes, so that long runs meet it. It takes the learned method, and
+        one record, which may be only a place. A server before release 1.2.0 ignores it, so check that the model has a
+        `design_comparison`. Default none.
+        """
+
     def __init__(
         self,
         *,
@@ -243,10 +252,11 @@ class FitRequest(_message.Message):
         lane: _lane_pb2.LaneOptions | None = ...,
         learned: _learned_pb2.LearnedOptions | None = ...,
         local_clock: _builtins.bool = ...,
+        design_table: _design_table_pb2.DesignTable | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "annealing", b"annealing", "auto", b"auto", "bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "fragments", b"fragments", "from_step", b"from_step", "lane", b"lane", "learned", b"learned", "method", b"method", "seed", b"seed", "spg", b"spg", "to_step", b"to_step"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "annealing", b"annealing", "auto", b"auto", "bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "design_table", b"design_table", "fragments", b"fragments", "from_step", b"from_step", "lane", b"lane", "learned", b"learned", "method", b"method", "seed", b"seed", "spg", b"spg", "to_step", b"to_step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "annealing", b"annealing", "auto", b"auto", "bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "fragments", b"fragments", "from_step", b"from_step", "lane", b"lane", "learned", b"learned", "local_clock", b"local_clock", "method", b"method", "records", b"records", "seed", b"seed", "spg", b"spg", "to_step", b"to_step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "annealing", b"annealing", "auto", b"auto", "bartlett_lewis", b"bartlett_lewis", "cascade", b"cascade", "design_table", b"design_table", "fragments", b"fragments", "from_step", b"from_step", "lane", b"lane", "learned", b"learned", "local_clock", b"local_clock", "method", b"method", "records", b"records", "seed", b"seed", "spg", b"spg", "to_step", b"to_step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015

@@ -17,8 +17,23 @@ from hyetal.core.numerics.arrays import Floats, Singles
 from hyetal.core.series.place import Coordinates
 
 PEAKINESS_UNIT, _PEAKINESS_CENTRE = 0.35, -1.0
+MOST_ADDED = 1.5
 _ANGLES = 2 * np.pi * np.arange(12) / 12
 _SEASONS = np.column_stack([np.sin(_ANGLES), np.cos(_ANGLES)]).round(4)
+
+
+@dataclass(frozen=True)
+class LargeStorms:
+    """What is added to the peakiness of large storms."""
+
+    depth: float  # mm in a day, from which a storm counts in full
+    hours: float = 0.0  # where more than an hour is split
+    minutes: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_between("depth", self.depth, 1, 1000)
+        require_between("hours", self.hours, -MOST_ADDED, MOST_ADDED)
+        require_between("minutes", self.minutes, -MOST_ADDED, MOST_ADDED)
 
 
 @dataclass(frozen=True)
@@ -30,6 +45,7 @@ class Climate:
     source: str = ""
     utc_offset_minutes: int | None = None  # of the clock that the daily cycle follows
     storm_spread: float = 0.0  # of the peakiness, from one day to the next
+    large_storms: LargeStorms | None = None
 
     def __post_init__(self) -> None:
         _check_peakiness(self.peakiness)

@@ -22,6 +22,7 @@ from hyetal.core.methods.learned.whereabouts import Whereabouts
 from hyetal.core.methods.splitter import Splitter
 from hyetal.core.methods.stage import SplitOptions, Stage, Survey
 from hyetal.core.numerics.arrays import Floats
+from hyetal.core.series.design_table import DesignComparison
 from hyetal.core.series.place import Coordinates
 from hyetal.core.series.seasons import MONTH_NAMES
 from hyetal.core.series.timeaxis import DAY, Axis, Step
@@ -81,6 +82,7 @@ class LearnedModel(_Learned):
     cell_size: float = 0.0
     coordinates: Coordinates | None = None
     guide_network: bytes = b""
+    design_comparison: tuple[DesignComparison, ...] = ()
 
     def __post_init__(self) -> None:
         known = " and ".join(map(str, INPUTS_OF_DESIGN))

@@ -6,6 +6,7 @@
 
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
+import { DesignComparison } from "./design_table.js";
 import { Coordinates } from "./place.js";
 import { Step } from "./series.js";
 
@@ -25,6 +26,16 @@ export interface LearnedOptions {
     | undefined;
   /** Whether rain favours some hours of the day. Default true. */
   dailyCycle?: boolean | undefined;
+}
+
+/** What is added to the peakiness of large storms, so that they meet a record's or a design table's. */
+export interface LargeStorms {
+  /** The total of a day from which they count in full, 1 to 1000 mm. Under 0.3 of it they count not at all. Required. */
+  depth: number;
+  /** Added where more than an hour is split, -1.5 to 1.5. Default 0. */
+  hours: number;
+  /** Added where an hour or less is split, -1.5 to 1.5. Default 0. */
+  minutes: number;
 }
 
 /** What the network is told of a site. */
@@ -48,6 +59,8 @@ export interface Climate {
    * a measured peakiness includes 0.14 of this.
    */
   stormSpread: number;
+  /** How large storms differ from what the network expects. Default: they do not. */
+  largeStorms: LargeStorms | undefined;
 }
 
 /** What a network has seen. Totals and steps beyond it are counted and warned of. */
@@ -127,6 +140,8 @@ export interface LearnedModel {
    * float32. Default none: the model refuses guides.
    */
   guideNetwork: Buffer;
+  /** Where the fit had a design table, its cells of up to 10 years. Generation does not read it. */
+  designComparison: DesignComparison[];
 }
 
 function createBaseLearnedOptions(): LearnedOptions {
@@ -238,6 +253,107 @@ export const LearnedOptions: MessageFns<LearnedOptions> = {
   },
 };
 
+function createBaseLargeStorms(): LargeStorms {
+  return { depth: 0, hours: 0, minutes: 0 };
+}
+
+export const LargeStorms: MessageFns<LargeStorms> = {
+  encode(message: LargeStorms, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.depth !== 0) {
+      writer.uint32(9).double(message.depth);
+    }
+    if (message.hours !== 0) {
+      writer.uint32(17).double(message.hours);
+    }
+    if (message.minutes !== 0) {
+      writer.uint32(25).double(message.minutes);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): LargeStorms {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseLargeStorms();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 9) {
+              break;
+            }
+
+            message.depth = reader.double();
+            continue;
+          }
+          case 2: {
+            if (tag !== 17) {
+              break;
+            }
+
+            message.hours = reader.double();
+            continue;
+          }
+          case 3: {
+            if (tag !== 25) {
+              break;
+            }
+
+            message.minutes = reader.double();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  fromJSON(object: any): LargeStorms {
+    return {
+      depth: isSet(object.depth) ? globalThis.Number(object.depth) : 0,
+      hours: isSet(object.hours) ? globalThis.Number(object.hours) : 0,
+      minutes: isSet(object.minutes) ? globalThis.Number(object.minutes) : 0,
+    };
+  },
+
+  toJSON(message: LargeStorms): unknown {
+    const obj: any = {};
+    if (message.depth !== 0) {
+      obj.depth = floatToJson(message.depth);
+    }
+    if (message.hours !== 0) {
+      obj.hours = floatToJson(message.hours);
+    }
+    if (message.minutes !== 0) {
+      obj.minutes = floatToJson(message.minutes);
+    }
+    return obj;
+  },
+
+  create<I extends Exact<DeepPartial<LargeStorms>, I>>(base?: I): LargeStorms {
+    return LargeStorms.fromPartial(base ?? ({} as any));
+  },
+  fromPartial<I extends Exact<DeepPartial<LargeStorms>, I>>(object: I): LargeStorms {
+    const message = createBaseLargeStorms();
+    message.depth = object.depth ?? 0;
+    message.hours = object.hours ?? 0;
+    message.minutes = object.minutes ?? 0;
+    return message;
+  },
+};
+
 function createBaseClimate(): Climate {
   return {
     peakiness: [],
@@ -247,6 +363,7 @@ function createBaseClimate(): Climate {
     source: "",
     utcOffsetMinutes: undefined,
     stormSpread: 0,
+    largeStorms: undefined,
   };
 }
 
@@ -280,6 +397,9 @@ export const Climate: MessageFns<Climate> = {
     }
     if (message.stormSpread !== 0) {
       writer.uint32(57).double(message.stormSpread);
+    }
+    if (message.largeStorms !== undefined) {
+      LargeStorms.encode(message.largeStorms, writer.uint32(66).fork()).join();
     }
     return writer;
   },
@@ -373,6 +493,14 @@ export const Climate: MessageFns<Climate> = {
             message.stormSpread = reader.double();
             continue;
           }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.largeStorms = LargeStorms.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -416,6 +544,11 @@ export const Climate: MessageFns<Climate> = {
         : isSet(object.storm_spread)
         ? globalThis.Number(object.storm_spread)
         : 0,
+      largeStorms: isSet(object.largeStorms)
+        ? LargeStorms.fromJSON(object.largeStorms)
+        : isSet(object.large_storms)
+        ? LargeStorms.fromJSON(object.large_storms)
+        : undefined,
     };
   },
 
@@ -442,6 +575,9 @@ export const Climate: MessageFns<Climate> = {
     if (message.stormSpread !== 0) {
       obj.stormSpread = floatToJson(message.stormSpread);
     }
+    if (message.largeStorms !== undefined) {
+      obj.largeStorms = LargeStorms.toJSON(message.largeStorms);
+    }
     return obj;
   },
 
@@ -457,6 +593,9 @@ export const Climate: MessageFns<Climate> = {
     message.source = object.source ?? "";
     message.utcOffsetMinutes = object.utcOffsetMinutes ?? undefined;
     message.stormSpread = object.stormSpread ?? 0;
+    message.largeStorms = (object.largeStorms !== undefined && object.largeStorms !== null)
+      ? LargeStorms.fromPartial(object.largeStorms)
+      : undefined;
     return message;
   },
 };
@@ -915,6 +1054,7 @@ function createBaseLearnedModel(): LearnedModel {
     cellSize: 0,
     coordinates: undefined,
     guideNetwork: Buffer.alloc(0),
+    designComparison: [],
   };
 }
 
@@ -952,6 +1092,9 @@ export const LearnedModel: MessageFns<LearnedModel> = {
     }
     if (message.guideNetwork.length !== 0) {
       writer.uint32(90).bytes(message.guideNetwork);
+    }
+    for (const v of message.designComparison) {
+      DesignComparison.encode(v!, writer.uint32(98).fork()).join();
     }
     return writer;
   },
@@ -1057,6 +1200,14 @@ export const LearnedModel: MessageFns<LearnedModel> = {
             message.guideNetwork = Buffer.from(reader.bytes());
             continue;
           }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.designComparison.push(DesignComparison.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1100,6 +1251,11 @@ export const LearnedModel: MessageFns<LearnedModel> = {
         : isSet(object.guide_network)
         ? Buffer.from(bytesFromBase64(object.guide_network))
         : Buffer.alloc(0),
+      designComparison: globalThis.Array.isArray(object?.designComparison)
+        ? object.designComparison.map((e: any) => DesignComparison.fromJSON(e))
+        : globalThis.Array.isArray(object?.design_comparison)
+        ? object.design_comparison.map((e: any) => DesignComparison.fromJSON(e))
+        : [],
     };
   },
 
@@ -1138,6 +1294,9 @@ export const LearnedModel: MessageFns<LearnedModel> = {
     if (message.guideNetwork.length !== 0) {
       obj.guideNetwork = base64FromBytes(message.guideNetwork);
     }
+    if (message.designComparison?.length) {
+      obj.designComparison = message.designComparison.map((e) => DesignComparison.toJSON(e));
+    }
     return obj;
   },
 
@@ -1163,6 +1322,7 @@ export const LearnedModel: MessageFns<LearnedModel> = {
       ? Coordinates.fromPartial(object.coordinates)
       : undefined;
     message.guideNetwork = object.guideNetwork ?? Buffer.alloc(0);
+    message.designComparison = object.designComparison?.map((e) => DesignComparison.fromPartial(e)) || [];
     return message;
   },
 };

@@ -25,6 +25,7 @@ import {
 import { Timestamp } from "../../google/protobuf/timestamp.js";
 import { BartlettLewisOptions, TheoreticalStatistics } from "./bartlett_lewis.js";
 import { CascadeOptions } from "./cascade.js";
+import { DesignTable } from "./design_table.js";
 import { EvaluateOptions, Evaluation } from "./evaluation.js";
 import { FragmentsOptions } from "./fragments.js";
 import { Guidance, Guide } from "./guides.js";
@@ -190,7 +191,7 @@ export function schemeToJSON(object: Scheme): string {
 export interface Record {
   /** Up to 128 bytes. May be empty when there is one record. */
   site: string;
-  /** Required. */
+  /** Required, except in a fit with a design table. */
   series:
     | Series
     | undefined;
@@ -252,6 +253,12 @@ export interface FitRequest {
     | undefined;
   /** The records' times are by the site's own clock, whose offset from UTC is unknown. Default false. */
   localClock: boolean;
+  /**
+   * Sets the peakiness of large storms, and their minutes, so that long runs meet it. It takes the learned method, and
+   * one record, which may be only a place. A server before release 1.2.0 ignores it, so check that the model has a
+   * `design_comparison`. Default none.
+   */
+  designTable: DesignTable | undefined;
 }
 
 /** The result of Fit. */
@@ -833,6 +840,7 @@ function createBaseFitRequest(): FitRequest {
     lane: undefined,
     learned: undefined,
     localClock: false,
+    designTable: undefined,
   };
 }
 
@@ -879,6 +887,9 @@ export const FitRequest: MessageFns<FitRequest> = {
     }
     if (message.localClock !== false) {
       writer.uint32(104).bool(message.localClock);
+    }
+    if (message.designTable !== undefined) {
+      DesignTable.encode(message.designTable, writer.uint32(114).fork()).join();
     }
     return writer;
   },
@@ -1000,6 +1011,14 @@ export const FitRequest: MessageFns<FitRequest> = {
             message.localClock = reader.bool();
             continue;
           }
+          case 14: {
+            if (tag !== 114) {
+              break;
+            }
+
+            message.designTable = DesignTable.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1043,6 +1062,11 @@ export const FitRequest: MessageFns<FitRequest> = {
         : isSet(object.local_clock)
         ? globalThis.Boolean(object.local_clock)
         : false,
+      designTable: isSet(object.designTable)
+        ? DesignTable.fromJSON(object.designTable)
+        : isSet(object.design_table)
+        ? DesignTable.fromJSON(object.design_table)
+        : undefined,
     };
   },
 
@@ -1087,6 +1111,9 @@ export const FitRequest: MessageFns<FitRequest> = {
     if (message.localClock !== false) {
       obj.localClock = message.localClock;
     }
+    if (message.designTable !== undefined) {
+      obj.designTable = DesignTable.toJSON(message.designTable);
+    }
     return obj;
   },
 
@@ -1128,6 +1155,9 @@ export const FitRequest: MessageFns<FitRequest> = {
       ? LearnedOptions.fromPartial(object.learned)
       : undefined;
     message.localClock = object.localClock ?? false;
+    message.designTable = (object.designTable !== undefined && object.designTable !== null)
+      ? DesignTable.fromPartial(object.designTable)
+      : undefined;
     return message;
   },
 };
