@@ -3,6 +3,8 @@
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from hyetal.core.engine.coupling import CouplingOptions
 from hyetal.core.engine.disaggregation import Disaggregation
 from hyetal.core.engine.guides import Guide
@@ -24,6 +26,7 @@ from hyetal.core.methods.cascade.fit import CascadeOptions
 from hyetal.core.methods.cascade.pmp import PmpPoint
 from hyetal.core.methods.stage import SplitOptions
 from hyetal.core.numerics.randomness import name_keys
+from hyetal.core.series.design_table import DesignTable
 from hyetal.core.series.place import Coordinates, Place
 from hyetal.core.series.seasons import ALL_MONTHS, Season
 from hyetal.core.series.series import Series
@@ -49,6 +52,8 @@ def warm_up() -> None:
             Input((days.window(0, 60),), place=Place(Coordinates(50, 10))),
         )
         _split(learned, days, DisaggregateOptions())
+        table = DesignTable((ONE_HOUR, ONE_DAY), (2,), np.array([20.0, 50]))
+        fit_stages({"": days}, design_table=table)
         for guides in ((), (Guide(two_years), Guide(two_years))):
             Disaggregation([placed], ONE_HOUR, learned, Ensemble(0), guides=guides).run(0)
     for method in ("cascade", "fragments"):

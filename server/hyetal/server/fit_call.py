@@ -6,6 +6,7 @@ from hyetal.core.errors import LimitExceeded, require, within
 from hyetal.core.fitting.stages import fit_stages
 from hyetal.core.methods.registry import METHODS
 from hyetal.core.numerics.runner import Runner
+from hyetal.core.series.design_table import DesignTable
 from hyetal.core.series.place import Place
 from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import Step
@@ -44,8 +45,19 @@ def fit_model(
     if method in METHODS:
         with within(field):
             options = read_record(METHODS[method].options, getattr(request, field))
+    with within("design_table"):
+        table = read_record(DesignTable, request.design_table) if request.HasField("design_table") else None
     return fit_stages(
-        records, method, options, *steps, request.seed, run, settings.max_work_seconds, places, request.local_clock
+        records,
+        method,
+        options,
+        *steps,
+        request.seed,
+        run,
+        settings.max_work_seconds,
+        places,
+        request.local_clock,
+        table,
     )
 
 
@@ -54,9 +66,10 @@ def _records(request: pb.FitRequest) -> tuple[dict[str, Series], dict[str, Place
     for number, record in enumerate(request.records):
         with within(f"records[{number}]"):
             check_name("site", record.site)
-            require(record.site not in records, "site", f"{record.site!r} has two records")
-            with within("series"):
-                records[record.site] = read_series(record.series)
+            require(record.site not in places, "site", f"{record.site!r} has two records")
+            if record.HasField("series") or not request.HasField("design_table"):
+                with within("series"):
+                    records[record.site] = read_series(record.series)
             with within("place"):
                 places[record.site] = read_record(Place, record.place)
     return records, places

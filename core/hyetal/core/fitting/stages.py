@@ -17,6 +17,7 @@ from hyetal.core.methods.registry import METHODS
 from hyetal.core.methods.stage import Stage
 from hyetal.core.numerics.runner import Runner, run_here
 from hyetal.core.series.calendars import require_same_calendar
+from hyetal.core.series.design_table import DesignTable
 from hyetal.core.series.place import NOWHERE, Place
 from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, ONE_DAY, ONE_HOUR, ONE_MONTH, Step
@@ -40,12 +41,13 @@ def fit_stages(
     max_seconds: float = math.inf,
     places: dict[str, Place] | None = None,
     local_clock: bool = False,
+    design_table: DesignTable | None = None,
 ) -> Model:
     """A model that splits totals of step `coarse` to `fine`, fitted to `records` by site.
 
     `method` and its `options` are those of the registry. Where the way needs several stages, they name one, and the
     usual methods serve the rest. A step that is not given follows from the method and the record. `max_seconds`
-    limits the work, in seconds of one core. `places` and `local_clock` are those of `FitTask`.
+    limits the work, in seconds of one core. The last three are those of `FitTask`.
     """
     for number, record in enumerate(records.values()):
         with within(f"records[{number}].series"):
@@ -54,11 +56,20 @@ def fit_stages(
             require_same_calendar("calendar", record.axis.calendar, first.axis.calendar, "the first record")
     coarse, fine = _steps(next(iter(records.values())).step if records else ONE_DAY, method, coarse, fine)
     task = FitTask(
-        records, coarse, fine, seed, run, max_seconds=max_seconds, places=places or {}, local_clock=local_clock
+        records,
+        coarse,
+        fine,
+        seed,
+        run,
+        max_seconds=max_seconds,
+        places=places or {},
+        local_clock=local_clock,
+        design_table=design_table,
     )
     legs = _legs(coarse, fine)
     own = [leg for leg in legs if method == "auto" or METHODS[method].calendar_steps == _usual_steps(leg.method)]
     require(own, "method", f"{method} has no part in the way from {coarse} to {fine}")
+    require(not design_table or fine.nominal < DAY, "design_table", f"is for steps under a day, not {fine}")
     stages: list[Stage] = []
     selections: list[Selection] = []
     for leg in legs:
@@ -116,6 +127,9 @@ def _network_stages(task: FitTask, method: str, options: object) -> list[Stage]:
 
 def _fixed_step_stages(task: FitTask, method: str, options: object, selections: list[Selection]) -> list[Stage]:
     """The stage of the method, or of `auto`'s choice, and those that it needs beside it."""
+    if task.design_table:
+        require(method in ("auto", "learned"), "design_table", f"is for the learned method, not {method}")
+        method = "learned"
     if len(task.records) > 1 and method in ("auto", "fragments", "learned"):
         return _network_stages(task, method, options)
     automatic = method == "auto"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from hyetal.core.errors import InvalidInput
 from hyetal.core.numerics.runner import Runner, run_here
+from hyetal.core.series.design_table import DesignTable
 from hyetal.core.series.place import Place
 from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import Step
@@ -24,6 +25,7 @@ class FitTask:
     trial: bool = False  # for cross-validation: diagnostics may be left out
     places: dict[str, Place] = field(default_factory=dict)  # by site
     local_clock: bool = False  # the records' times are by the site's own clock, whose offset is unknown
+    design_table: DesignTable | None = None  # with one, `places` may hold a site that has no record
 
     @property
     def record(self) -> Series:

@@ -118,10 +118,12 @@ def _examples_of(record: Series, tip: float, climate: Singles, cut: Cut, stream:
     totals[hidden] = np.nan
 
     starts = edges[:-1] + padded.axis.offset
+    no_anomalies = np.zeros((1, intervals), np.float32)
     setting = Setting(
         np.array([tip]),
         climate[np.newaxis],
-        np.zeros((1, intervals), np.float32),
+        no_anomalies,
+        no_anomalies,
         np.zeros(1, np.float32),
         np.roll(rates, 1).astype(np.float32)[np.newaxis],
         month_numbers(starts, record.axis.calendar) % 12,

@@ -21,7 +21,7 @@ from hyetal.core.numerics.randomness import bits_at
 _SHAPE, _GROWTH = 0.9, 0.8  # the exponents of distance and of duration
 _NARROWING, _HEAVY = 0.5, 10.0  # the range falls as (1 + mm / _HEAVY) to the power -_NARROWING
 _BREADTH, _LARGE_DAY = 0.8, 40.0  # over that many mm in a day, the range grows as this power of the total
-_DEPTH_GROWTH = 0.36  # the power of the duration by which large totals grow
+DEPTH_GROWTH = 0.36  # the power of the duration by which large totals grow
 _RATIO = 3.0
 _RANGES = _RATIO ** np.arange(1, 7)  # km, of the sets of waves
 SHORTEST_RANGE, LONGEST_RANGE = float(_RANGES[0]), float(_RANGES[-1])
@@ -70,7 +70,7 @@ class Space(NamedTuple):
         hours = ladder.step_hours * ladder.steps / 2.0 ** (1 + np.arange(ladder.cones.size) // 2)
         shrinking = np.maximum(hours, ladder.step_hours) ** -_GROWTH
         parts = (np.nan_to_num(positions), np.log(ranges), cell_sizes, shrinking)
-        large = _LARGE_DAY * (ladder.steps * ladder.step_hours / 24) ** _DEPTH_GROWTH
+        large = _LARGE_DAY * (ladder.steps * ladder.step_hours / 24) ** DEPTH_GROWTH
         points, log_ranges, sizes, factors = (part.round(4).astype(np.float32) for part in parts)
         return cls(
             ~np.isnan(positions[:, 0]),

@@ -9,18 +9,23 @@ from hyetal.core.errors import require, require_between, within
 from hyetal.core.methods.fit_task import FitTask
 from hyetal.core.methods.learned import cycle, guessing, peakiness
 from hyetal.core.methods.learned.climate import Climate, GaugeClimate
+from hyetal.core.methods.learned.design_fit import made_up_days, matched_to_table
 from hyetal.core.methods.learned.gauge_network import range_factor
+from hyetal.core.methods.learned.large_storms import matched_to_record
 from hyetal.core.methods.learned.model import MAX_GAUGES, LearnedModel, compared
 from hyetal.core.methods.learned.network import DESIGN, packed
 from hyetal.core.methods.learned.pool import Pool, shipped_pool
 from hyetal.core.methods.learned.tips import check_tip, tips_of
 from hyetal.core.methods.learned.tuning import Tuned, tuned
 from hyetal.core.methods.stage import Survey
+from hyetal.core.series.design_table import DesignTable
 from hyetal.core.series.place import NOWHERE, Place
 from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import DAY, HOUR, ONE_DAY
 
 _LONGEST_TELLING = 8 * HOUR  # the longest step that shows how rain falls within a day
+_TOO_COARSE = "the record is too coarse to show its storms"
+_USUAL_TIP, _ERROR_WITH_A_TABLE = 0.1, 0.05
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,8 @@ def fit(task: FitTask, options: LearnedOptions) -> LearnedModel:
 
     Several records tune one network together. If they are concurrent and have coordinates, they also give the range.
     """
+    if task.design_table:
+        return _fit_to_table(task, options, task.design_table)
     require_between("records", len(task.records), 1, MAX_GAUGES)
     pool, places = shipped_pool(), {site: task.places.get(site, NOWHERE) for site in task.records}
     first = next(iter(task.records.values()))
@@ -81,7 +88,44 @@ def fit(task: FitTask, options: LearnedOptions) -> LearnedModel:
         model = replace(model, range_factor=factor and round(factor, 3))
     else:
         model = replace(model, coordinates=next(iter(places.values())).coordinates)
+        if examples and climate.source == guessing.RECORDS_HOURS:
+            model = matched_to_record(task, model)
     return replace(model, peakiness=compared(climate, pool, model.range_factor or 1))
+
+
+def _fit_to_table(task: FitTask, options: LearnedOptions, table: DesignTable) -> LearnedModel:
+    """The usual fit, or without a record the place's climate, and then the large storms that the table asks for."""
+    require(len(task.records) <= 1 >= len(task.places), "design_table", "is for one site; choose one")
+    place = next(iter(task.places.values()), NOWHERE)
+    require(
+        not place.cell_size, "design_table", "is for a point; leave out the cell size here, and give it with the totals"
+    )
+    if task.records:
+        step = task.record.step
+        require(step.divides(ONE_DAY), "records[0].series.step", f"must divide a day for a design table, and is {step}")
+        model, days = fit(replace(task, design_table=None), options), task.record.aggregated(ONE_DAY)
+    else:
+        require(
+            place.coordinates or place.temperature, "design_table", "needs the site's daily totals, or its coordinates"
+        )
+        pool, days = shipped_pool(), made_up_days(table, task.seed)
+        unseen = Series(days.axis, np.full(1, np.nan))  # made-up days say nothing of the climate
+        chosen = replace(options, gauge_resolution=options.gauge_resolution or _USUAL_TIP)
+        task = replace(task, local_clock=True)
+        climate = _climate(task, unseen, place, chosen, pool)
+        model = LearnedModel(
+            DESIGN,
+            pool.network.packed(),
+            pool.experience,
+            climate,
+            peakiness=compared(climate, pool),
+            coordinates=place.coordinates,
+            guide_network=packed(pool.guide_weights),
+        )
+    task.warnings[:] = [warning for warning in task.warnings if not warning.startswith(_TOO_COARSE)]
+    # The table says what the guess left open, so members differ less for good.
+    climate = replace(model.climate, peakiness_error=min(model.climate.peakiness_error, _ERROR_WITH_A_TABLE))
+    return matched_to_table(task, replace(model, climate=climate), days, table)
 
 
 def _check(record: Series, first: Series, place: Place) -> None:
@@ -131,7 +175,7 @@ def _climate(task: FitTask, record: Series, place: Place, options: LearnedOption
         elif options.tuning:
             error /= 2  # tuning takes up much of what the guess missed
     else:
-        task.warnings.append(guessing.assumptions(guesses, chosen, "the record is too coarse to show its storms"))
+        task.warnings.append(guessing.assumptions(guesses, chosen, _TOO_COARSE))
     return Climate(
         tuple(np.clip(months, -4, 1).round(4).tolist()),
         float(tip),

@@ -56,6 +56,7 @@ class Setting(NamedTuple):
     tip_depths: Floats  # (realisations,), in mm
     climates: Singles  # (realisations, 12, CLIMATE_COLUMNS)
     storms: Singles  # (realisations, intervals): what each interval adds to its month's peakiness input
+    storm_minutes: Singles  # the same, for boxes of an hour or less
     clocks: Singles  # (realisations,): days by which the daily cycle's clock is ahead of that of the totals
     rates_before: Singles  # (realisations, intervals): mm/h just before an interval; NaN where unknown
     months: Ints  # (intervals,), from 0 for January
@@ -95,6 +96,7 @@ def describe(
 def _gather(splits: Splits, boxes: Boxes, state: State, ladder: Ladder, setting: Setting, lead: int) -> None:
     """Puts each box's raw numbers in its column. Spare columns repeat the last box."""
     values, running, steps, intervals = splits.values, state.running, ladder.steps, state.tips.shape[1]
+    hour = int(1.001 / ladder.step_hours)
     for j in range(BATCH):
         box = index(min(j, boxes.shape[0] - 1))
         start, size, row, i = boxes[box, START], boxes[box, SIZE], boxes[box, ROW], boxes[box, INTERVAL]
@@ -117,7 +119,7 @@ def _gather(splits: Splits, boxes: Boxes, state: State, ladder: Ladder, setting:
             values[PEAKINESS + column * BATCH + j] = setting.climates[own, month, column]
         for column in range(CLIMATE_COLUMNS - CLIMATE_SMOOTHING):  # the harmonics follow the last inputs
             values[SMOOTHING + column * BATCH + j] = setting.climates[own, month, CLIMATE_SMOOTHING + column]
-        values[PEAKINESS + j] += setting.storms[own, index(i)]
+        values[PEAKINESS + j] += (setting.storms if size > hour else setting.storm_minutes)[own, index(i)]
         near = 0
         for window in range(_WINDOWS // 2):
             far = half << window

@@ -9,7 +9,7 @@ from hyetal.core.methods.fallbacks import BEYOND_TRAINING, STEP_BEYOND_TRAINING
 from hyetal.core.methods.learned import extremes, guessing, splitting
 from hyetal.core.methods.learned.areas import smoothing_of
 from hyetal.core.methods.learned.boxes import Ladder, State
-from hyetal.core.methods.learned.climate import Climate, climate_columns
+from hyetal.core.methods.learned.climate import Climate, LargeStorms, climate_columns
 from hyetal.core.methods.learned.clocks import Clocks
 from hyetal.core.methods.learned.experience import Experience
 from hyetal.core.methods.learned.field import Space
@@ -19,7 +19,7 @@ from hyetal.core.methods.learned.network import Layers, Network, Room
 from hyetal.core.methods.learned.peakiness import STORM_SPREAD
 from hyetal.core.methods.learned.pool import Pool
 from hyetal.core.methods.learned.ranges import usual_ranges
-from hyetal.core.methods.learned.storms import storm_anomalies
+from hyetal.core.methods.learned.storms import storm_anomalies, with_large_totals
 from hyetal.core.methods.learned.tips import FINEST_TIP
 from hyetal.core.methods.learned.whereabouts import Whereabouts
 from hyetal.core.methods.splitter import LEAST_RATE, Block, Sites, Split, Splitter
@@ -63,6 +63,7 @@ class _LearnedSplitter(Splitter):
     takes_initial_rate = True
     takes_scores = True
     _range_factor, _storm_spread, _knows_cells = 1.0, STORM_SPREAD, True
+    _large_storms: LargeStorms | None = None
 
     def __init__(
         self, network: Network, guide_weights: Singles | None, experience: Experience, coarse: Axis, fine: Step
@@ -124,10 +125,16 @@ class _LearnedSplitter(Splitter):
         rates = np.full((block.keys.size, block.totals.shape[1]), np.nan, np.float32)
         if block.opening:
             rates[:, block.opening.interval] = np.where(block.opening.rates < LEAST_RATE, 0, block.opening.rates)
+        storms = minutes = storm_anomalies(block.keys, block.scores, block.edges[:-1], local.errors, self._storm_spread)
+        if self._large_storms:
+            storms, minutes = with_large_totals(
+                storms, self._large_storms, block.totals[block.rows], self._coarse.hours
+            )
         return Setting(
             local.tips,
             climates,
-            storm_anomalies(block.keys, block.scores, block.edges[:-1], local.errors, self._storm_spread),
+            storms,
+            minutes,
             (local.hours_ahead / 24 % 1).round(5).astype(np.float32),
             rates,
             block.months,
@@ -161,6 +168,7 @@ class FittedSplitter(_LearnedSplitter):
         self._fitted, self._asked_tip = fitted, options.gauge_resolution
         self._range_factor, self._knows_cells = fitted.range_factor, fitted.knows_cells
         self._storm_spread, self._cycle = climate.storm_spread, climate.cycle_pairs * options.daily_cycle
+        self._large_storms = climate.large_storms
         of_totals = None if options.local_clock else coarse.utc_offset_minutes
         self._clocks = Clocks(climate.utc_offset_minutes, of_totals, fitted.whereabouts.longitude)
 

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from hyetal.core.methods.learned.climate import PEAKINESS_UNIT
+from hyetal.core.methods.learned.climate import PEAKINESS_UNIT, LargeStorms
+from hyetal.core.methods.learned.field import DEPTH_GROWTH
 from hyetal.core.numerics.arrays import Floats, Ints, Keys, Singles
 from hyetal.core.numerics.compiled import kernel
 from hyetal.core.numerics.randomness import bits_at
 from hyetal.core.series.timeaxis import DAY
 
 _STREAM = -1000  # apart from those of the passes
+_FROM_SHARE = 0.3  # of a large storm's depth
 _QUARTER = np.uint64(0xFFFF)
 
 
@@ -21,6 +23,15 @@ def storm_anomalies(keys: Keys, scores: Floats | None, starts: Ints, errors: Flo
     scores = np.zeros(keys.size) if scores is None else scores
     spreads = np.hypot(spread, errors * (scores == 0)).round(4)
     return _drawn(keys, starts // DAY, errors * scores / PEAKINESS_UNIT, spreads / PEAKINESS_UNIT)
+
+
+def with_large_totals(anomalies: Singles, large: LargeStorms, totals: Floats, hours: float) -> tuple[Singles, Singles]:
+    """`Setting.storms` and `storm_minutes`, for `totals` (realisations, intervals) of so many hours each."""
+    shares = np.nan_to_num(totals) / round(large.depth * (hours / 24) ** DEPTH_GROWTH, 3)
+    weights = np.clip((shares - _FROM_SHARE) / (1 - _FROM_SHARE), 0, 1) / PEAKINESS_UNIT
+    return (anomalies + large.hours * weights).astype(np.float32), (anomalies + large.minutes * weights).astype(
+        np.float32
+    )
 
 
 @kernel

@@ -1,0 +1,62 @@
+"""Closes the loop of a fit: splits the record's own days, and sets the large storms so that the result is as wanted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hyetal.core.methods.fit_task import FitTask
+from hyetal.core.methods.learned.climate import LargeStorms
+from hyetal.core.methods.learned.guessing import GuessOptions
+from hyetal.core.methods.learned.model import LearnedModel
+from hyetal.core.methods.splitter import Block
+from hyetal.core.methods.stage import SplitOptions
+from hyetal.core.numerics.arrays import Floats
+from hyetal.core.numerics.randomness import name_keys
+from hyetal.core.series.series import Series
+from hyetal.core.series.timeaxis import ONE_DAY, ONE_HOUR, Step
+
+_STORMS_A_YEAR, _PRIOR_STORMS = 12, 15  # so many storms of the record weigh as much as the network
+_STORMS_TO_SIMULATE, _MOST_MEMBERS = 2000, 60
+_RESPONSE = 0.8  # of the log wettest hour to the peakiness
+
+
+def with_large_storms(model: LearnedModel, large_storms: LargeStorms) -> LearnedModel:
+    return replace(model, climate=replace(model.climate, large_storms=large_storms))
+
+
+def split_days(model: LearnedModel, days: Series, fine: Step, task: FitTask, member: int) -> Floats:
+    """One member (days, steps), for a gauge."""
+    options = SplitOptions(by_method=(GuessOptions(local_clock=task.local_clock),))
+    splitter = model.splitter(days.axis, fine, options)
+    padded, keys = days.window(-splitter.margin, len(days) + splitter.margin), name_keys(task.seed, "long", str(member))
+    rows, axis = np.zeros(1, np.int64), days.axis
+    block = Block(
+        padded.depths[np.newaxis], padded.edges(), axis.utc_offset_minutes, rows, keys, calendar=axis.calendar
+    )
+    return splitter.split(block).depths.reshape(len(days), -1)
+
+
+def matched_to_record(task: FitTask, model: LearnedModel) -> LearnedModel:
+    """The wettest hours of the record's largest days come out as observed, as far as their number can tell.
+
+    The peakiness is measured on all wet days, but how fast it falls with the depth differs from site to site.
+    """
+    hours = task.record.aggregated(ONE_HOUR)
+    days = hours.aggregated(ONE_DAY)
+    count = min(round(_STORMS_A_YEAR * days.observed_years), np.count_nonzero(days.depths >= 5))
+    if not count:
+        return model
+    storms = np.argsort(-np.nan_to_num(days.depths), kind="stable")[:count]
+    observed = hours.totals_on(days.axis.refined(ONE_HOUR), 0, 24 * len(days)).reshape(-1, 24)
+
+    def squared_peak(member: int) -> float:
+        return float(np.mean(split_days(model, days, ONE_HOUR, task, member)[storms].max(axis=1) ** 2))
+
+    members = int(np.clip(_STORMS_TO_SIMULATE // count, 2, _MOST_MEMBERS))
+    simulated = np.mean(task.run(squared_peak, [(member,) for member in range(members)]))
+    # Squares, because the year's wettest hour comes from the peakiest of these days.
+    miss = np.log(np.mean(observed[storms].max(axis=1) ** 2) / simulated) / 2
+    added = round(float(np.clip(miss / _RESPONSE * count / (count + _PRIOR_STORMS), -0.5, 0.5)), 3)
+    return with_large_storms(
+        model, LargeStorms(round(float(min(np.median(days.depths[storms]), 1000)), 1), added, added)
+    )
