@@ -22,10 +22,13 @@ class Split(NamedTuple):
     truth: pd.Series
 
 
+@functools.cache
 def tool(name: str) -> Any:
     """One of the shared scoring scripts. They import each other by name, and one here is called `skill` too."""
     if name != "skill":
         sys.modules.setdefault("skill", scorer())
+    if name == "timing":
+        sys.modules.setdefault("flood", tool("flood"))
     spec = importlib.util.spec_from_file_location(name, shared() / f"tools/{name}.py")
     assert spec is not None
     assert spec.loader is not None
@@ -34,7 +37,6 @@ def tool(name: str) -> Any:
     return module
 
 
-@functools.cache
 def scorer() -> Any:
     return tool("skill")
 

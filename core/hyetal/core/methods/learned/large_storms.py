@@ -17,6 +17,7 @@ from hyetal.core.series.timeaxis import ONE_DAY, ONE_HOUR, Step
 
 _STORMS_A_YEAR, _PRIOR_STORMS = 12, 15  # so many storms of the record weigh as much as the network
 _STORMS_TO_SIMULATE, _MOST_MEMBERS = 2000, 60
+_LEAST_STORM = 5.0  # mm
 _RESPONSE = 0.8  # of the log wettest hour to the peakiness
 
 
@@ -43,7 +44,7 @@ def matched_to_record(task: FitTask, model: LearnedModel) -> LearnedModel:
     """
     hours = task.record.aggregated(ONE_HOUR)
     days = hours.aggregated(ONE_DAY)
-    count = min(round(_STORMS_A_YEAR * days.observed_years), np.count_nonzero(days.depths >= 5))
+    count = min(round(_STORMS_A_YEAR * days.observed_years), int(np.count_nonzero(days.depths >= _LEAST_STORM)))
     if not count:
         return model
     storms = np.argsort(-np.nan_to_num(days.depths), kind="stable")[:count]
