@@ -10,10 +10,12 @@ if TYPE_CHECKING:
     from hyetal.client.calls.evaluation import Evaluation
     from hyetal.client.calls.models import Model, define_model, join_models, load_model
     from hyetal.client.calls.results import Chunk
-    from hyetal.client.client import Client, Stream
+    from hyetal.client.client import Client, Stream, design_storms
     from hyetal.client.errors import HyetalError, HyetalWarning
     from hyetal.client.files.readers import read_file
+    from hyetal.client.files.tables.design.reader import read_design_table
     from hyetal.client.files.writers import write_file
+    from hyetal.client.report.design_storms import draw_design_storms
     from hyetal.client.report.page import write_report
 
 # Loaded on first use, so that the command line can start its server before it imports pandas.
@@ -22,10 +24,12 @@ _NAMES = {
     "calls.evaluation": ("Evaluation",),
     "calls.models": ("Model", "define_model", "join_models", "load_model"),
     "calls.results": ("Chunk",),
-    "client": ("Client", "Stream"),
+    "client": ("Client", "Stream", "design_storms"),
     "errors": ("HyetalError", "HyetalWarning"),
     "files.readers": ("read_file",),
+    "files.tables.design.reader": ("read_design_table",),
     "files.writers": ("write_file",),
+    "report.design_storms": ("draw_design_storms",),
     "report.page": ("write_report",),
 }
 __all__ = [
@@ -39,8 +43,11 @@ __all__ = [
     "Model",
     "Stream",
     "define_model",
+    "design_storms",
+    "draw_design_storms",
     "join_models",
     "load_model",
+    "read_design_table",
     "read_file",
     "write_file",
     "write_report",

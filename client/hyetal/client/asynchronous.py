@@ -71,6 +71,7 @@ class AsyncClient(Connection):
     evaluate = operations.evaluate
     theoretical_statistics = operations.theoretical_statistics
     trial = operations.trial
+    design_storms = operations.design_storms
 
     async def disaggregate_stream(
         self,

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
@@ -17,6 +17,9 @@ from hyetal.client.data.places import SitePlaces
 from hyetal.client.data.tables import Table
 from hyetal.client.errors import translated_errors
 from hyetal.wire.batches import Batch
+
+if TYPE_CHECKING:
+    from hyetal.client.files.tables.design.reader import GivenTable
 
 
 class Client(Connection):
@@ -60,6 +63,7 @@ class Client(Connection):
     evaluate = operations.blocking(operations.evaluate)
     theoretical_statistics = operations.blocking(operations.theoretical_statistics)
     trial = operations.blocking(operations.trial)
+    design_storms = operations.blocking(operations.design_storms)
 
     def disaggregate_stream(
         self,
@@ -103,6 +107,14 @@ class Client(Connection):
         settings = {"members": members, "first_member": first_member, "seed": seed, "chunk_values": chunk_values}
         with translated_errors():
             return Stream(self, requests.simulate_request(model, start, step, end, years=years, site=site, **settings))
+
+
+def design_storms(
+    table: "GivenTable", years: float = 100, duration: str = "6h", to: str = "5min", **arguments: Any
+) -> pd.DataFrame:
+    """As `Client.design_storms`, on a server of its own."""
+    with Client() as client:
+        return client.design_storms(table, years, duration, to, **arguments)
 
 
 class Stream(Result):

@@ -13,7 +13,6 @@ from hyetal.client.calls.fields import fill
 from hyetal.client.data.frames import Rainfall, to_table
 from hyetal.client.data.places import PLACE_ARGUMENTS, named_places, place_messages, positions
 from hyetal.client.data.tables import Label, Table
-from hyetal.client.errors import warn
 from hyetal.client.files.detection import is_xarray
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rain_names import listed, names_no_site
@@ -234,14 +233,6 @@ class Guides:
             wanted[np.argsort(((gauges - point) ** 2).sum(axis=1) + sizes**2, kind="stable")[:_NEAREST]] = True
         own = {self._name, *(sites or ())}
         return [gauge for gauge, near in zip(self._gauges, wanted, strict=True) if near or gauge.message.name in own]
-
-
-def guide_messages(totals: Table, options: dict[str, Any], name: Any = None) -> list[Guide]:
-    """The guides of stations. Call it before the sites' places are taken out of `options`."""
-    with Guides(totals, options, name) as guides:
-        messages = of_stations(guides, totals, options)
-    warn(guides.warnings())
-    return messages
 
 
 def of_stations(guides: Guides, totals: Table, options: Mapping[str, Any]) -> list[Guide]:

@@ -2,10 +2,12 @@
 
 import functools
 import inspect
+import secrets
 from collections.abc import Callable, Coroutine, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
+import grpc
 import pandas as pd
 
 from hyetal.client.calls import requests
@@ -17,17 +19,19 @@ from hyetal.client.calls.grids.areal import ArealSample, shared_cells
 from hyetal.client.calls.guides import GivenGuides, Guides, Trust, of_stations
 from hyetal.client.calls.models import Model
 from hyetal.client.calls.requests import ModelSource, SiteModels, StreamRequest
-from hyetal.client.data.frames import Rainfall, to_table, zone_of
+from hyetal.client.data.frames import Rainfall, to_frame, to_table, zone_of
 from hyetal.client.data.places import SitePlaces, SiteTemperatures
 from hyetal.client.data.tables import Table
-from hyetal.client.errors import translated_errors, warn
+from hyetal.client.errors import HyetalError, translated_errors, warn
 from hyetal.client.files.detection import NO_FIT_TO_A_GRID, is_xarray
 from hyetal.core.errors import require
+from hyetal.core.series.timeaxis import HOUR
 from hyetal.v1 import rainfall_service_pb2 as pb
 from hyetal.v1.guides_pb2 import Guide
 
 if TYPE_CHECKING:
     from hyetal.client.calls.grids.arrays import Gridded
+    from hyetal.client.files.tables.design.reader import GivenTable
 
     Judged = Rainfall | Gridded | ArealSample
     Grid = TypeVar("Grid", bound=Gridded)
@@ -38,6 +42,11 @@ _GUIDES_NEED_LEARNED = (
     "only the learned method follows them, and this call would fit Bartlett-Lewis to the totals, as its options, its "
     "name or totals longer than a day ask; leave out those options, or give a model of the learned method"
 )
+_NOTHING_TO_FIT = (
+    "without the site's coordinates or daily totals no model is fitted to the table, so the patterns are those of a "
+    "middling climate, held to the table"
+)
+_TABLE_IGNORED = "the server ignored the design table; it needs release 1.2.0 or later"
 _STAMPS_ARE_STARTS = (
     "the running totals begin with 0, and each is taken as the total at the end of the interval that starts at its "
     "stamp; if a stamp is the time of the reading, give an IntervalIndex that ends at the stamps"
@@ -132,20 +141,91 @@ async def fit(
     seed: int | None = None,
     coordinates: SitePlaces | None = None,
     temperature: SiteTemperatures | None = None,
+    design_table: "GivenTable | None" = None,
     **options: Any,
 ) -> Model:
     """Fits a model that splits totals of step `from_` to step `to`. `options` are the method's own.
 
     For a record without hours, `coordinates` (latitude, longitude) or the usual `temperature` in °C improve the model.
+
+    With a `design_table`, large storms are made to meet it, and the record may be left out. It is a path, or a
+    DataFrame of mm with durations such as "15min" as rows and years as columns; see `read_design_table`.
     """
-    options |= {"coordinates": coordinates, "temperature": temperature}
+    options |= {"coordinates": coordinates, "temperature": temperature, "design_table": design_table}
     with translated_errors():
         require(not is_xarray(record), "record", NO_FIT_TO_A_GRID)
         request = requests.fit_request(record, method, {"from_step": from_, "to_step": to, "seed": seed}, options)
-    response = await self._call("fit", lambda: request)
-    model = Model(response.model)
+    try:
+        model = Model((await self._call("fit", lambda: request)).model)
+    except HyetalError as error:
+        if design_table is None or record is not None or not error.field.startswith("records[0].series"):
+            raise
+        model = None  # only a server that knows no tables asks for a series
+    if model is None or (
+        design_table is not None and not any(stage.learned.design_comparison for stage in model.message.stages)
+    ):
+        raise HyetalError(_TABLE_IGNORED, grpc.StatusCode.UNIMPLEMENTED, "design_table")
     warn(model.warnings)
     return model
+
+
+async def design_storms(
+    self: Any,
+    table: "GivenTable",
+    years: float = 100,
+    duration: str = "6h",
+    to: str = "5min",
+    *,
+    count: int = 10,
+    response_time: str | None = None,
+    month: int | None = None,
+    record: Rainfall | None = None,
+    model: ModelSource | None = None,
+    seed: int | None = None,
+    coordinates: SitePlaces | None = None,
+    temperature: SiteTemperatures | None = None,
+    cell_size: float | None = None,
+) -> pd.DataFrame:
+    """`count` patterns at step `to` for a design table's depth, in which no shorter burst exceeds the table's.
+
+    `years` is the return period as the table counts it, so 100 is a column of 1%. The columns span the range from mild
+    to severe, by their wettest `response_time`, which is a sixth of the `duration` by default.
+
+    Without a `model`, one is fitted to the table, with the site's `record` of daily totals and its place if they are
+    given. The `month` is by default that of the record's largest storms, or else the model's peakiest.
+
+    `attrs` hold the `depth`, `month`, `seed`, each pattern's `peaks` and `bursts`, the table's `limits`, how many
+    `candidates` were made and `passed`, and how many of the result were `trimmed` to the table or `flattened`.
+    """
+    from hyetal.client.calls import design_storms as storms
+    from hyetal.client.files.tables.design.reader import design_table_of
+
+    with translated_errors():
+        source = design_table_of(table)
+        target = storms.Target.of(source, years, duration, to, response_time)
+        require(count in range(1, storms.MOST_STORMS + 1), "count", f"must be from 1 to {storms.MOST_STORMS}")
+        require(month is None or month in range(1, 13), "month", "must be from 1 to 12")
+        seed = fill(pb.DisaggregateRequest(), {"seed": secrets.randbits(31) if seed is None else seed}).seed
+        place: dict[str, Any] = {"coordinates": coordinates, "temperature": temperature, "cell_size": cell_size}
+        if model is None and record is None and coordinates is None and not source.coordinates:
+            warn([_NOTHING_TO_FIT])
+        elif model is None:
+            model, place = await fit(self, record, design_table=table, **place), {}
+        settings = {"model": model, "seed": seed, **place}
+        if month is None and record is not None:
+            totals = to_table(record)
+            rain, length = to_frame(totals), int(totals.edges[1] - totals.edges[0])
+            if length > max(target.duration.microseconds, HOUR):
+                rain, length = await disaggregate(self, totals, to="1h", members=4, **settings), HOUR
+            month = storms.month_of_largest(rain, max(round(target.duration.microseconds / length), 1))
+        search = storms.Search(target, int(count), int(month or storms.peakiest_month(model, source.coordinates)), seed)
+    settings |= {"to": to, "step": duration, "coupling": "independent", "daily_cycle": False}
+    while not search.is_done:
+        search.add(await disaggregate(self, search.next_totals(), **settings))
+    warn(search.warnings())
+    result = search.storms()
+    result.attrs |= {"years": years, "seed": seed, "understood": source.understood}
+    return result
 
 
 async def evaluate(

@@ -56,6 +56,7 @@ class StreamRequest:
 def fit_request(record: Rainfall | None, method: str, settings: dict[str, Any], options: Mapping[str, Any]) -> bytes:
     options = dict(options)
     whereabouts = [options.pop(name, None) for name in PLACE_ARGUMENTS]
+    design = options.pop("design_table", None)
     request = fill(pb.FitRequest(), settings)
     fill(method_field(request, method), options)
     if record is not None:
@@ -65,7 +66,24 @@ def fit_request(record: Rainfall | None, method: str, settings: dict[str, Any], 
         for label, series in zip(table.labels, table.series(), strict=True):
             require(len(table.sites()[label.site]) == 1, "record", "holds an ensemble; choose one column")
             request.records.add(site=label.site, series=series_message(series), place=places.get(label.site))
+    if design is not None:
+        _add_design_table(request, design, whereabouts)
     return request.SerializeToString()
+
+
+def _add_design_table(request: pb.FitRequest, given: Any, whereabouts: list[Any]) -> None:
+    """Without a record it stands for one that is only a place. Its own coordinates serve if there are no others."""
+    from hyetal.client.files.tables.design.reader import design_table_of
+
+    source = design_table_of(given)
+    table = source.table
+    fill(request.design_table, {"durations": map(str, table.durations), "years": table.years})
+    request.design_table.depths.extend(table.depths)
+    if not request.records:
+        nowhere = to_table(pd.Series([0.0], pd.DatetimeIndex(["2000"])), "1d")
+        request.records.add(place=place_messages(nowhere, *whereabouts).get(""))
+    if source.coordinates and not (place := request.records[0].place).HasField("coordinates"):
+        place.coordinates.latitude, place.coordinates.longitude = source.coordinates
 
 
 def fits_itself(table: Table, model: Any, method: str | None, options: Mapping[str, Any]) -> bool:

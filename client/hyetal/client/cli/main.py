@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from hyetal.client.cli import convert, evaluate, generate, model_commands, serve
+from hyetal.client.cli import convert, design, evaluate, generate, model_commands, serve
 from hyetal.client.cli.terminal import say
 from hyetal.core.errors import InvalidInput
 from hyetal.core.version import VERSION
@@ -19,6 +19,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for command in (generate.disaggregate, model_commands.fit, generate.simulate, evaluate.evaluate, convert.convert):
     app.command()(command)
 for command in (
+    design.design_storms,
     model_commands.describe,
     model_commands.define,
     model_commands.join,

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from hyetal.client.cli import flags
+from hyetal.client.cli.design import DesignOptions, read_design, show_comparison
 from hyetal.client.cli.flags import Reading, Remote, grouped_options, option, parse_assignments
 from hyetal.client.cli.terminal import cell_text, print_table, printable, progress, say
 from hyetal.core.errors import require
@@ -16,7 +17,7 @@ _LONGEST_LIST = 60
 
 @grouped_options
 def fit(
-    record: Annotated[Path | None, typer.Argument(help="Observed rain. Not needed with tabulated statistics.")] = None,
+    record: Annotated[Path | None, typer.Argument(help="Observed rain. Not needed with statistics or a table.")] = None,
     *,
     output: ModelOutput,
     method: Annotated[
@@ -26,6 +27,10 @@ def fit(
         str | None, typer.Option("--from", metavar="STEP", help="Step of the totals. Default 1d, or the method's.")
     ] = None,
     to: Annotated[str | None, option("Step to split them to. Default: the record's, or 1h for days.", "STEP")] = None,
+    design_table: Annotated[
+        Path | None, option("Design rainfall by duration and return period, for large storms to meet.", "FILE")
+    ] = None,
+    design_option: DesignOptions = None,
     seed: flags.Seed = None,
     assignments: flags.Assignments = None,
     whereabouts: flags.Whereabouts,
@@ -38,8 +43,10 @@ def fit(
         from hyetal.client.files.detection import NO_FIT_TO_A_GRID, grid_cells
 
         check_destination(output)
-        flags.keep_inputs(output, record)
-        given = parse_assignments(assignments, ("method", "to", "from_", "seed", "record"))
+        flags.keep_inputs(output, record, design_table)
+        given = parse_assignments(assignments, ("method", "to", "from_", "seed", "record", "design_table"))
+        require(design_table or not design_option, "--design-option", "needs --design-table")
+        given["design_table"] = read_design(design_table, design_option) if design_table else None
         require(not (record and grid_cells(record) > 1), str(record), NO_FIT_TO_A_GRID)
         table = reading.read(record) if record else None
         with progress("Fitting"):
@@ -101,6 +108,8 @@ def _show(fields: dict[str, Any]) -> None:
         if isinstance(value, dict):
             print(f"\n== {name} ==")
             _show(value)
+        elif name == "design_comparison" and value:
+            show_comparison(value)
         elif _is_nested(value) and any(_is_nested(cell) for row in value for cell in row.values()):
             for row in value:
                 print()

@@ -29,15 +29,20 @@ def _text(cell: Any) -> str:
     return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
 
 
-def table_of_workbook(content: bytes, options: ReadOptions) -> RawTable:
+def cells_of_workbook(content: bytes, sheet: str | None) -> dict[str, list[list[str]]]:
+    """By the sheet's title."""
     read = _old_sheets if content.startswith(OLD_WORKBOOK) else _sheets
     try:
-        titles, cells = read(content, options.sheet)
+        titles, cells = read(content, sheet)
     except Exception as error:  # both libraries let through whatever their parsers raise
         raise InvalidInput("", f"the workbook cannot be read: {error}") from None
-    require(cells, "--sheet", f"{options.sheet!r} is none of {listed(titles)}")
+    require(cells, "--sheet", f"{sheet!r} is none of {listed(titles)}")
+    return cells
+
+
+def table_of_workbook(content: bytes, options: ReadOptions) -> RawTable:
     tables, refusals = {}, []
-    for title, rows in cells.items():
+    for title, rows in cells_of_workbook(content, options.sheet).items():
         width = max((at + 1 for row in rows for at, cell in enumerate(row) if cell), default=1)
         try:
             tables[title] = table_of_sheet(Sheet([(row + [""] * width)[:width] for row in rows]), options)

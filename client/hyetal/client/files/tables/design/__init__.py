@@ -1,0 +1,1 @@
+"""Design tables: depths by duration and return period."""
