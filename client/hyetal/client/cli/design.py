@@ -66,7 +66,7 @@ def design_storms(
             check_picture(picture)
         flags.keep_inputs(output, table, record, model)
         given = read_design(table, design_option)
-        arguments = {"record": record and reading.read(record), "model": model and model_source(model)}
+        arguments: dict[str, Any] = {"record": record and reading.read(record), "model": model and model_source(model)}
         arguments |= {"count": count, "response_time": response_time, "month": month, "seed": seed}
         with progress("Searching"):
             storms = client.design_storms(given, years, duration, to, **arguments | whereabouts.arguments())

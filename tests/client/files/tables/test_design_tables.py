@@ -78,6 +78,7 @@ def workbook():
         (PLAIN, [2, 10], None),
         (PLAIN.encode("utf-16"), [2, 10], None),
         (PLAIN.replace(",", "  "), [2, 10], None),
+        ('D,2,10\n[min],[a],[a]\n15,10,15\n60,20,30\n"1,440",48,72\n', [2, 10], None),
         (workbook(), [2, 10], None),
         ("Dauer [h];T = 10 a;T = 2 a\n24;72,0;48,0\n0,25;15,0;10,0\n1;30,0;20,0\n", [2, 10], None),
         ("Return period \\ duration (min),15,60,1440\n2,10,20,48\n10,15,30,72\n", [2, 10], None),
@@ -89,7 +90,7 @@ def workbook():
         (BOM, [2, OF_MAXIMA[1]], (-30.25, 150.5)),
         (HIRDS, OF_MAXIMA, (-43.5, 172.5)),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_layouts_give_the_same_depths(table, content, years, place):
     found = table(content)
@@ -124,12 +125,13 @@ def test_what_is_unclear_is_refused_with_advice_that_works(table, content, cause
     [
         (PLAIN.replace("48,72", "28,29"), "line 4, column '10 years': the depth of 29 mm for 1d .* shorter duration"),
         (PLAIN.replace("1h", "1 huor"), "line 3: '1 huor' is no duration"),
+        (PLAIN.replace("1h", "#REF!"), "line 3: '#REF!' is no duration"),
         (PLAIN.replace("2 years", "2 yaers"), "column 2: '2 yaers' is no duration"),
         (PLAIN.replace("15min", "60min"), "there twice"),
         (",2,10\n15,10,15\n60,20,30\n", "cannot tell the durations"),
         ("date,rain\n2001-01-01,3\n2001-01-02,0\n", "holds no table"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_wrong_table_is_refused_by_its_place(table, content, cause):
     with pytest.raises(HyetalError, match=cause):

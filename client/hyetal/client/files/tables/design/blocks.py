@@ -1,5 +1,6 @@
 """Finds the tables of durations by return periods among a sheet's rows."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -22,6 +23,8 @@ _NO_ESTIMATE = re.compile(
     r"|^(?!.*\bwith\b).*confidence"
 )
 _SPACED_UNIT = re.compile(rf"(?i)(?<=\d) (?=(?:{'|'.join(MINUTES)}|{YEARS}|ey|%)(?!\w))")
+_UNIT = re.compile(rf"(?i)[(\[]?(?:{'|'.join(MINUTES)}|{YEARS}|%|(?:mm|in|inches)(?:/hr?)?)[)\]]?")
+_SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A")  # it is no comment
 _TITLE_LINES = 3
 
 
@@ -90,7 +93,11 @@ def _words(line: str) -> list[str]:
 def blocks_of(rows: Cells) -> list[Block]:
     width = max(map(len, rows), default=0) + 1
     cells = [row + [""] * (width - len(row)) for row in rows]
-    filled = [number for number, row in enumerate(cells) if not is_filler(row)]
+    for names, units in itertools.pairwise(cells):
+        if any(names) and all(_UNIT.fullmatch(cell) for cell in units if cell):
+            names[:] = (f"{name} {unit.strip('([])')}".strip() for name, unit in zip(names, units, strict=True))
+            units[:] = [""] * width
+    filled = [number for number, row in enumerate(cells) if not is_filler(row) or _SHEET_ERROR.fullmatch(row[0])]
     blocks, top, at = [], 0, 0
     while at + 1 < len(filled):
         names, below = cells[filled[at]], cells[filled[at + 1]]

@@ -25,6 +25,7 @@ _PATTERNS = {
     "years": rf"(?:{_RARITY} ?=? ?)?{_NUMBER} ?(?:{YEARS})(?: (?:ari|return period|storm))?|{_RARITY} ?=? ?{_NUMBER}",
     "": _NUMBER,
 }
+_THOUSANDS = re.compile(r"(?<![\d.,])([1-9]\d?)[, ](?=\d\d0(?!\d))")
 _UNIT_OF_VALUES = re.compile(r"[(\[ ](?:mm|in|inch|inches)(?:/h[a-z]*)?[)\]]?$")
 
 
@@ -42,6 +43,7 @@ def lowered(text: str) -> str:
 def heading_of(cell: str) -> Heading | None:
     text = _UNIT_OF_VALUES.sub("", lowered(cell))
     text = re.sub(r"(?<=\w)[-_](?=\w)(?!(?<=\d.)\d)", " ", text).strip(" :").rstrip(".").lstrip("'")
+    text = _THOUSANDS.sub(r"\1", text)
     for kind, pattern in _PATTERNS.items():
         if match := re.fullmatch(pattern, text):
             return Heading(kind, float(match[match.lastindex or 1].replace(",", ".")))

@@ -273,7 +273,7 @@ def _depths(
     cause = f"intensities in {unit} would fall with the duration; for depths, give units=mm or units=in {_HOW}"
     require(not (values[-1] > values[0]).any(), "", cause)
     factors = size * hours[:, np.newaxis]
-    depths = (values * factors).round(10)
+    depths = (np.minimum(values, 1e9) * factors).round(10)
     # A rounded intensity times a long duration may fall short of the row before by its last digit.
     digits = np.vectorize(lambda cell: 10.0 ** -len(re.split("[.,]", f"{cell}.")[1]))(cells)
     highest = np.fmax.accumulate(depths)
