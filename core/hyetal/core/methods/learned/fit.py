@@ -95,7 +95,7 @@ def fit(task: FitTask, options: LearnedOptions) -> LearnedModel:
 
 def _fit_to_table(task: FitTask, options: LearnedOptions, table: DesignTable) -> LearnedModel:
     """The usual fit, or without a record the place's climate, and then the large storms that the table asks for."""
-    require(len(task.records) <= 1 >= len(task.places), "design_table", "is for one site; choose one")
+    require(max(len(task.records), len(task.places)) <= 1, "design_table", "is for one site; choose one")
     place = next(iter(task.places.values()), NOWHERE)
     require(
         not place.cell_size, "design_table", "is for a point; leave out the cell size here, and give it with the totals"
