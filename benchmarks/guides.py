@@ -38,10 +38,10 @@ def _minutes(client: Client, site: str, others: list[str], place: Any) -> dict[s
     """The CRPS of each quarter of an hour of the wet days, in percent of their mean."""
     record = scorer().read(shared() / "networks/br_rio.parquet")["2019":"2024"]
     totals, found = scorer().aggregate(record[site], "1D"), {}
-    wet = (totals >= 1).reindex(record.index, method="ffill")
+    truth = record[site][(totals >= 1).reindex(record.index, method="ffill")]
     for name, guides in (("none", None), ("near", record[others[:1]]), ("all", record[others])):
         members = client.disaggregate(totals, to="15min", members=_MEMBERS, seed=1, coordinates=place, guides=guides)
-        found[f"1 d to 15 min, {name}"] = tool("flood").spread(record[site][wet].to_numpy(), members[wet].to_numpy().T)
+        found[f"1 d to 15 min, {name}"] = tool("flood").spread(truth.to_numpy(), members.loc[truth.index].to_numpy().T)
     return found
 
 
