@@ -119,6 +119,7 @@ class Writing:
     gaps_as_dry: Annotated[bool, typer.Option("--gaps-as-dry", help="Write missing depths as 0, as SWMM needs.")] = (
         False
     )
+    rate: Annotated[str | None, option("Write each step's mean rate, to NetCDF or Zarr.", "mm/h|mm/day")] = None
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _MODEL_HELP = "A model file, or the name of a model on the server."
 _HAVE_FLAGS = (
-    *("to", "model", "members", "first_member", "seed", "step", "initial_rate", "cumulative", "bucket"),
+    *("to", "model", "members", "first_member", "seed", "step", "initial_rate", "cumulative", "bucket", "rate"),
     *("guides", "guide_coordinates", "guide_options", "trust"),
 )
 
@@ -48,10 +48,10 @@ def disaggregate(
 ) -> None:
     """Split coarse totals into a finer step."""
     with remote.connect() as client, contextlib.ExitStack() as exits:
-        from hyetal.client.files.detection import is_grid, is_part_of_grid
+        from hyetal.client.files.detection import CF_EXTENSIONS, is_grid, is_part_of_grid
         from hyetal.client.files.writers import check_output
 
-        check_output(output)
+        check_output(output, writing.rate)
         flags.keep_inputs(output, coarse, model, *guiding.guide or ())
         options = parse_assignments(assignments, _HAVE_FLAGS) | exits.enter_context(guiding.arguments())
         options |= whereabouts.arguments() | ({"method": method} if method else {})
@@ -59,7 +59,7 @@ def disaggregate(
         is_part = is_part_of_grid(coarse)
         names_sites = site_model or rates.keys() - {None} or "coordinates" in options
         for_stations = names_sites or method not in (None, "auto", "learned") or options.get("coupling") == "together"
-        if is_grid(coarse, output) or (is_part and output.suffix.lower() == ".nc" and not for_stations):
+        if is_grid(coarse, output) or (is_part and output.suffix.lower() in CF_EXTENSIONS and not for_stations):
             from hyetal.client.cli import grids
 
             require(

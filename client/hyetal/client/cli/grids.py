@@ -2,12 +2,9 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
-
-import numpy as np
 
 from hyetal.client.calls import operations
 from hyetal.client.calls.grids.splitting import Call, Splitting
@@ -15,15 +12,15 @@ from hyetal.client.calls.guides import Guides
 from hyetal.client.cli.flags import Reading, Writing
 from hyetal.client.cli.terminal import progress, say_understood
 from hyetal.client.client import Client, Stream
-from hyetal.client.data.tables import Label, Table
+from hyetal.client.data.tables import Table
 from hyetal.client.errors import warn
 from hyetal.client.files.grids import open_grid
-from hyetal.client.files.netcdf.grid_output import Block, Output, write_grid
+from hyetal.client.files.netcdf.grid_output import Block, write_grid, write_tiles
+from hyetal.client.files.netcdf.quantity import Quantity
 from hyetal.client.files.rounding import Rounder
-from hyetal.client.files.writers import check_output
+from hyetal.client.files.writers import check_grid_output
 from hyetal.client.meaning.grid_depths import Grid
 from hyetal.client.meaning.options import ReadOptions
-from hyetal.core.errors import require
 from hyetal.v1 import rainfall_service_pb2 as pb
 
 
@@ -36,19 +33,12 @@ def read(path: Path, reading: Reading, cell_size: float | None = None) -> Iterat
         yield grid
 
 
-def _check_output(path: Path, writing: Writing) -> None:
-    require(
-        check_output(path) == ".nc", "", f"cannot write {path}: a grid is written as NetCDF, to a file ending in .nc"
-    )
-    require(not writing.gaps_as_dry, "--gaps-as-dry", "is not for grids")
-
-
 def disaggregate(
     client: Client, source: Path, path: Path, to: str, reading: Reading, writing: Writing, arguments: dict[str, Any]
 ) -> tuple[pb.StreamHeader, pb.StreamSummary]:
-    _check_output(path, writing)
+    check_grid_output(path, writing.gaps_as_dry, writing.rate)
     with read(source, reading, arguments.pop("cell_size", None)) as grid, Guides(grid.mean, arguments) as guides:
-        splitting = Splitting(grid, to, arguments, guides)
+        splitting = Splitting(grid, to, arguments | {"rate": writing.rate}, guides)
         operations.finish(splitting.prepare(client))
         rounders: WeakKeyDictionary[Call, Rounder] = WeakKeyDictionary()
 
@@ -68,18 +58,7 @@ def disaggregate(
 
 def convert(source: Path, path: Path, reading: Reading, writing: Writing, changed: Callable[[Table], Table]) -> int:
     """Writes each tile as `changed` leaves it, and returns the number of values."""
-    _check_output(path, writing)
+    check_grid_output(path, writing.gaps_as_dry, writing.rate)
+    rounded = (lambda table: table) if writing.decimals is None else Rounder(writing.decimals, None)
     with read(source, reading) as grid, progress("Writing") as advance:
-        output = Output(grid, changed(grid.mean), None, grid.usual_tile)
-
-        def blocks() -> Iterator[Block]:
-            for tile in grid.tiles():
-                depths = grid.depths(tile)
-                series = depths.reshape(-1, depths.shape[-1])
-                table = changed(replace(grid.mean, labels=[Label()] * len(series), depths=series))
-                series = table.depths if writing.decimals is None else np.round(table.depths, writing.decimals)
-                yield Block(tile, 0, series.reshape(*depths.shape[:-1], -1))
-                advance(depths.shape[0] * depths.shape[1], grid.cells.sizes.size)
-
-        write_grid(path, output, blocks(), {})
-    return int(np.prod(output.shape))
+        return write_tiles(path, grid, Quantity.of(writing.rate), lambda table: rounded(changed(table)), {}, advance)

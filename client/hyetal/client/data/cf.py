@@ -16,12 +16,14 @@ from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.numerics.arrays import Ints
 from hyetal.core.series.calendars import Calendar
 from hyetal.core.series.timeaxis import DAY, MINUTE, format_offset
+from hyetal.core.version import VERSION
 
 REFERENCE_TIME = "forecast_reference_time"
 UNZONED = "the source named no time zone; times are as it gave them"
 _MEMBER_DIMENSION = re.compile("reali[sz]ation|member|ensemble|^ens$|^number$")
 _UNIX_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 _UNIX_YEARS = (5, 230)  # after 1970: other numbers are more likely counted from a forecast's start
+MEMBER_NAMES = "member_id"  # CF has no coordinate of text, so names stand beside the numbers
 COARSE_INTERVAL = "coarse_interval"
 
 
@@ -59,6 +61,12 @@ class StatedTimes:
         bounds = np.sort(self.bounds, axis=1)
         bounds = bounds[np.argsort(bounds[:, 1], kind="stable")]
         return bool((bounds[1:, 0] < bounds[:-1, 1]).any())
+
+
+def file_attributes() -> dict[str, str]:
+    """The history has no date, so that equal results give equal files."""
+    source = f"Hyetal {VERSION}"
+    return {"Conventions": "CF-1.8", "title": "Precipitation", "source": source, "history": f"written by {source}"}
 
 
 def time_attributes(table: Table) -> dict[str, str]:

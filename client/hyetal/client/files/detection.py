@@ -10,10 +10,13 @@ from typing import Any
 
 from hyetal.client.data.cf import is_member
 from hyetal.client.data.short_paths import ascii_path
+from hyetal.client.errors import within_file
+from hyetal.client.files.zarr_stores import is_zarr, open_zarr
 from hyetal.client.meaning.variables import Kind, Variable
 
 _PLACE = re.compile("r?lat|r?lon|latitude|longitude|[xy]c?", re.IGNORECASE)
 NETCDF_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+CF_EXTENSIONS = (".nc", ".zarr")
 NO_FIT_TO_A_GRID = (
     "is a grid, which needs no fit: each cell takes its climate from its place. To treat several periods alike, split "
     "each with climate_from_totals=false"
@@ -75,7 +78,12 @@ def is_part_of_grid(path: Path) -> bool:
 def _described(path: Path) -> tuple[list[Any], list[Any], set[str]]:
     """A NetCDF file's variables without their values, those that may be the rain, and the dimensions of time."""
     variables = []
-    if _opening(path).startswith(NETCDF_MAGIC):
+    if is_zarr(path):
+        with within_file(path), open_zarr(path) as store:
+            for name, array in store.variables.items():
+                own = {"name": name, "dimensions": array.dims, "shape": array.shape, "ndim": array.ndim}
+                variables.append(SimpleNamespace(**array.attrs | own | {"dtype": array.dtype}))
+    elif _opening(path).startswith(NETCDF_MAGIC):
         import netCDF4
 
         # The reader of stations says what is wrong with a file that cannot be opened.
@@ -85,6 +93,8 @@ def _described(path: Path) -> tuple[list[Any], list[Any], set[str]]:
                 variables.append(SimpleNamespace(**each.__dict__ | own))
     clocks = {each.dimensions[0] for each in variables if each.ndim == 1 and " since " in attribute(each, "units")}
     data = [each for each in variables if holds_numbers(each) and not clocks.isdisjoint(each.dimensions)]
+    if not clocks and any(not each.ndim and " since " in attribute(each, "units") for each in variables):  # one field
+        data = [each for each in variables if holds_numbers(each) and each.ndim > 1]
     rain = [each for each in data if Variable(each.name, each.__dict__).kind == Kind.RAIN]
     return variables, rain or data, clocks
 
@@ -100,4 +110,4 @@ def holds_numbers(variable: Any) -> bool:
 def is_grid(source: Path, output: Path | None = None) -> bool:
     """A grid of one cell is a station's series, unless it is written as NetCDF."""
     cells = grid_cells(source)
-    return cells > 1 or (cells == 1 and output is not None and output.suffix.lower() == ".nc")
+    return cells > 1 or (cells == 1 and output is not None and output.suffix.lower() in CF_EXTENSIONS)

@@ -10,6 +10,7 @@ from hyetal.client.data.short_paths import ascii_path
 from hyetal.client.errors import within_file
 from hyetal.client.files.detection import is_grib
 from hyetal.client.files.grib import open_grib
+from hyetal.client.files.zarr_stores import is_zarr, open_zarr
 from hyetal.client.meaning.grid_depths import Grid
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.core.errors import InvalidInput
@@ -19,9 +20,15 @@ from hyetal.core.errors import InvalidInput
 def open_grid(path: Path, options: ReadOptions, cell_size: float | None = None) -> Iterator[Grid]:
     with contextlib.ExitStack() as exits:
         with within_file(path):
-            dataset = exits.enter_context(open_grib(path, options.column) if is_grib(path) else _open_netcdf(path))
+            dataset = exits.enter_context(_open(path, options))
             grid = exits.enter_context(Grid(dataset, options, cell_size))
         yield grid
+
+
+def _open(path: Path, options: ReadOptions) -> xr.Dataset:
+    if is_grib(path):
+        return open_grib(path, options.column)
+    return open_zarr(path) if is_zarr(path) else _open_netcdf(path)
 
 
 def _open_netcdf(path: Path) -> xr.Dataset:

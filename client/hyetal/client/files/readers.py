@@ -15,6 +15,7 @@ from hyetal.client.data.tables import Label
 from hyetal.client.errors import translated_errors, warn, within_file
 from hyetal.client.files.decoding import as_utf8, unpacked
 from hyetal.client.files.detection import NETCDF_MAGIC, grid_cells
+from hyetal.client.files.zarr_stores import as_netcdf, is_zarr
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.plausibility import Understood
 from hyetal.client.meaning.rows import Rows
@@ -43,6 +44,9 @@ def _rows(path: Path, options: ReadOptions) -> tuple[Rows, bool]:
     from hyetal.client.files.tables import reader
     from hyetal.client.files.tables.cells import extent, json_tables, workbooks
 
+    if is_zarr(path):
+        with as_netcdf(path) as copy:
+            return _rows(copy, options)
     with path.open("rb") as file:
         magic = file.read(4) if path.is_file() else b""
     if magic in NETCDF_MAGIC:

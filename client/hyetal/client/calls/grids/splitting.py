@@ -23,6 +23,7 @@ from hyetal.client.data.places import place_messages, positions
 from hyetal.client.data.tables import Label, Table
 from hyetal.client.errors import HyetalError, warn
 from hyetal.client.files.netcdf.grid_output import Block, Output
+from hyetal.client.files.netcdf.quantity import Quantity
 from hyetal.client.meaning.grid_depths import Grid
 from hyetal.core.engine.tally import Tally
 from hyetal.core.errors import require
@@ -80,7 +81,7 @@ class Splitting:
         self._options = {name: value for name, value in arguments.items() if value is not None}
         self._options["cumulative"] = False  # reading has settled that
         self._model, self._tile_cells = self._options.pop("model", None), self._options.pop("tile_cells", None)
-        method = self._options.pop("method", None)
+        method, self._quantity = self._options.pop("method", None), Quantity.of(self._options.pop("rate", None))
         require(isinstance(self._model, Model | str | None), "model", "a grid takes one model for all its cells")
         fits_itself = requests.fits_itself(grid.mean, self._model, method, self._options)
         require(not fits_itself, "model", "is required: for a grid, only the learned method works without one")
@@ -120,7 +121,7 @@ class Splitting:
         cells = cells_in_tile(totals, series, series * times.depths.shape[1], self._tile_cells)
         while cells > 1 and not self._gauges_fit(tile_shape(grid.layout.shape[2:], cells)):
             cells //= 2
-        self.output = Output(grid, times, realisations, tile_shape(grid.layout.shape[2:], cells))
+        self.output = Output(grid, times, realisations, tile_shape(grid.layout.shape[2:], cells), self._quantity)
 
     @property
     def values(self) -> int:

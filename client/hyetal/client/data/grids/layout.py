@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import xarray as xr
 
-from hyetal.client.data.cf import holds_times, is_member, is_reference
+from hyetal.client.data.cf import MEMBER_NAMES, holds_times, is_member, is_reference
 from hyetal.core.errors import require
 
 
@@ -48,11 +49,17 @@ class GridLayout:
         return tuple(1 if name is None else self.rain.sizes[name] for name in self.dimensions)
 
     @property
+    def member_values(self) -> np.ndarray:
+        is_named = MEMBER_NAMES in self.dataset.variables and self.dataset[MEMBER_NAMES].dims == (self.member,)
+        values = self.dataset[MEMBER_NAMES if is_named else self.member].values
+        return values if values.dtype.kind in "fiu" else values.astype(str)
+
+    @property
     def members(self) -> list[str]:
         """The names of the input's members, or one empty name."""
         if self.member is None:
             return [""]
-        values = self.dataset[self.member].values.tolist()
+        values = self.member_values.tolist()
         names = [f"{each:.15g}" if isinstance(each, float) else str(each) for each in values]
         require(len(set(names)) == len(names), self.member, "the members do not each have their own name")
         return names

@@ -1,8 +1,8 @@
 """A grid's result: the input's coordinates with new times and members, and writing it to CF NetCDF by blocks."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,22 +11,38 @@ import numpy as np
 import xarray as xr
 
 from hyetal.client.data.calendars import to_cftimes
-from hyetal.client.data.cf import COARSE_INTERVAL, REFERENCE_TIME, UNZONED, bounds_name, time_attributes
+from hyetal.client.data.cf import (
+    COARSE_INTERVAL,
+    MEMBER_NAMES,
+    REFERENCE_TIME,
+    UNZONED,
+    bounds_name,
+    file_attributes,
+    time_attributes,
+)
 from hyetal.client.data.grids.coordinates import geographic
 from hyetal.client.data.grids.tiles import Tile
-from hyetal.client.data.tables import Table
+from hyetal.client.data.tables import Label, Table
+from hyetal.client.errors import warn
 from hyetal.client.files.atomic import replacing
+from hyetal.client.files.netcdf.quantity import Quantity
+from hyetal.client.files.rounding import Rounder
 from hyetal.client.meaning.grid_depths import Grid
+from hyetal.client.meaning.options import ReadOptions
 from hyetal.core.errors import require
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.series.calendars import Calendar
 from hyetal.core.series.timeaxis import SECOND
-from hyetal.core.version import VERSION
 
 MEMBER = "member"
 _CHUNK_VALUES = 2**15
 _OPEN_VALUES = 2**20  # in the chunks that one tile has begun and not finished
 _CACHE_BYTES = 2**25
+_PLACE = (
+    {"standard_name": "latitude", "units": "degrees_north"},
+    {"standard_name": "longitude", "units": "degrees_east"},
+)
+_OF_THE_RUN = ("seed", "methods", "coupling", "hyetal_version")
 
 
 class Block(NamedTuple):
@@ -43,6 +59,7 @@ class Output:
     times: Table  # for its edges, zone and calendar
     realisations: range | None  # of each input member; None where nothing is split
     tile: tuple[int, int]
+    quantity: Quantity = field(default_factory=Quantity)
 
     @property
     def name(self) -> str:
@@ -75,15 +92,15 @@ class Output:
 
     def put(self, block: Block, rain: Any) -> None:
         """Puts a block where it belongs in an array of `dimensions`."""
-        depths = block.depths.transpose(2, 3, 0, 1)
+        edges = self.times.edges[block.first : block.first + block.depths.shape[-1] + 1]
+        depths = self.quantity.values(block.depths, edges).transpose(2, 3, 0, 1)
         spans = (slice(None), slice(block.first, block.first + depths.shape[1]), *block.tile)
         absent = [axis for axis, name in enumerate(self._axes) if name is None]
         rain[self.in_order(spans)] = depths.transpose(*absent, *self.in_order(range(4)))[(0,) * len(absent)]
 
     def attributes(self) -> dict[str, Any]:
         """Those of the rain. The input's own may no longer be true."""
-        found = {"standard_name": "lwe_thickness_of_precipitation_amount", "units": "mm"}
-        found["cell_methods"] = f"{self._axes[1]}: sum"
+        found = self.quantity.attributes(str(self._axes[1]))
         mapping = self.grid.layout.mapping_name
         return found | ({"grid_mapping": mapping} if mapping else {})
 
@@ -110,21 +127,25 @@ class Output:
         names = [name for name in names if set(variables[name].dims) <= set(layout.space) and name != MEMBER]
         beside = [bounds_name(layout.dataset[name]) for name in names] + [layout.mapping_name]
         coordinates = {str(name): variables[name].copy(deep=False) for name in names}
+        for place, said in zip(geographic(layout) or (), _PLACE, strict=False):
+            coordinates[str(place.name)].attrs |= said
         others = {name: variables[name].copy(deep=False) for name in beside if name and name in variables}
         return coordinates, {name: each for name, each in others.items() if name not in coordinates}
 
     def _members(self) -> dict[str, xr.Variable]:
         """Named as in a table: with several realisations, the input's member 12 becomes 12.1, 12.2 and so on."""
-        layout, about = self.grid.layout, {"standard_name": "realization"}
+        layout, about = self.grid.layout, {"standard_name": "realization", "units": "1"}
         if layout.member is None:
             return {MEMBER: xr.Variable(MEMBER, np.array(self.realisations), about)} if self.realisations else {}
-        own = layout.dataset[layout.member].values
+        own = layout.member_values
         if self.realisations is None or self.realisations == range(1, 2):
             return {MEMBER: xr.Variable(MEMBER, own, about)}
         names = [f"{name}.{number}" for name in self.grid.members for number in self.realisations]
         return {
             MEMBER: xr.Variable(MEMBER, np.array(names), about),
-            "input_member": xr.Variable(MEMBER, np.repeat(own, len(self.realisations))),
+            "input_member": xr.Variable(
+                MEMBER, np.repeat(own, len(self.realisations)), {"long_name": "input's member"}
+            ),
         }
 
 
@@ -148,21 +169,95 @@ def _time_variables(name: str, times: Table, decoded: bool) -> dict[str, xr.Vari
 
 def write_grid(path: Path, output: Output, blocks: Iterable[Block], attributes: dict[str, Any]) -> None:
     """A tile that no block covers is missing."""
-    surroundings = output.surroundings(decoded=False)
+    surroundings = _conforming(output.surroundings(decoded=False))
     auxiliary = [str(name) for name in surroundings.coords if name not in surroundings.dims]
-    surroundings = surroundings.reset_coords().assign_attrs(Conventions="CF-1.8", source=f"Hyetal {VERSION}")
+    surroundings = surroundings.reset_coords().assign_attrs(file_attributes())
     for variable in surroundings.variables.values():
         variable.encoding = {"_FillValue": None, "coordinates": None}
+        variable.encoding |= {"dtype": "S1"} if variable.dtype.kind in "OU" else {}
     with replacing(path) as draft:
         surroundings.to_netcdf(draft, engine="netcdf4")
         with netCDF4.Dataset(draft, "a") as file:
             rain = _declare(file, output)
             # The mark tells a grid of one row, or of one cell, from stations.
-            rain.setncatts(output.attributes() | attributes | {"hyetal_grid": 1})
+            rain.setncatts(_in_cf_types(output.attributes() | attributes | {"hyetal_grid": 1}))
             if auxiliary:
                 rain.coordinates = " ".join(auxiliary)
             for block in blocks:
                 output.put(block, rain)
+
+
+def write_tiles(
+    path: Path,
+    grid: Grid,
+    quantity: Quantity,
+    changed: Callable[[Table], Table],
+    attributes: dict[str, Any],
+    advance: Callable[[int, int], None] = lambda more, total: None,
+) -> int:
+    """Writes each tile as `changed` leaves it, and returns the number of values."""
+    output = Output(grid, changed(grid.mean), None, grid.usual_tile, quantity)
+
+    def blocks() -> Iterator[Block]:
+        for tile in grid.tiles():
+            depths = grid.depths(tile)
+            series = depths.reshape(-1, depths.shape[-1])
+            table = changed(replace(grid.mean, labels=[Label()] * len(series), depths=series))
+            yield Block(tile, 0, table.depths.reshape(*depths.shape[:-1], -1))
+            advance(depths.shape[0] * depths.shape[1], grid.cells.sizes.size)
+
+    write_grid(path, output, blocks(), attributes)
+    return math.prod(output.shape)
+
+
+def write_array(path: Path, data: Any, decimals: int | None, quantity: Quantity) -> None:
+    """Writes a Dataset or DataArray. Rounding keeps the totals that it was split from."""
+    with Grid(data, ReadOptions()) as grid:
+        warn(grid.understood.warnings)
+        numbers, coarse_edges = grid.layout.dataset.variables.get(COARSE_INTERVAL), None
+        if numbers is not None and numbers.size == grid.edges.size - 1:
+            coarse_edges = grid.edges[np.flatnonzero(np.diff(numbers.values, prepend=-1, append=-1))]
+        changed = (lambda table: table) if decimals is None else Rounder(decimals, coarse_edges)
+        said = grid.layout.rain.attrs
+        write_tiles(path, grid, quantity, changed, {name: said[name] for name in _OF_THE_RUN if name in said})
+
+
+def _conforming(dataset: xr.Dataset) -> xr.Dataset:
+    """CF 1.8 has no whole numbers of 64 bits or without a sign, and a dimension's own coordinate must be numbers."""
+    coordinates, others = {}, {}
+    bounds = {bounds_name(each) for each in dataset.variables.values()}
+    for name, variable in dataset.variables.items():
+        said = _in_cf_types(variable.attrs)
+        if not (name in bounds or said.keys() & {"standard_name", "long_name", "grid_mapping_name"}):
+            said["long_name"] = name
+        values = _in_cf_type(variable.values)
+        is_text = values.dtype.kind in "OSU"
+        if variable.dims == (name,) and (is_text or (name == MEMBER and not _is_monotonic(values))):
+            about = {"long_name": f"name of the {name}"}
+            coordinates[MEMBER_NAMES if name == MEMBER else f"{name}_id"] = xr.Variable(variable.dims, values, about)
+            values = np.arange(1, values.size + 1, dtype=np.int32)
+        (coordinates if name in dataset.coords else others)[name] = xr.Variable(variable.dims, values, said)
+    return xr.Dataset(others, coordinates)
+
+
+def _is_monotonic(values: np.ndarray) -> bool:
+    return bool((np.diff(values) > 0).all() or (np.diff(values) < 0).all())
+
+
+def _in_cf_type(values: np.ndarray) -> np.ndarray:
+    if values.dtype.kind != "u" and values.dtype != np.int64:
+        return values
+    return values.astype(np.int32 if (values.astype(np.int32) == values).all() else float)
+
+
+def _in_cf_types(attributes: dict[Any, Any]) -> dict[Any, Any]:
+    """A whole number that only 64 bits hold, such as a seed, becomes text."""
+    found = dict(attributes)
+    for name, value in attributes.items():
+        if (given := np.asarray(value)).dtype.kind in "iu":
+            narrowed = _in_cf_type(given)[()]
+            found[name] = narrowed if narrowed.tolist() == given.tolist() else str(value)
+    return found
 
 
 def _declare(file: Any, output: Output) -> Any:

@@ -10,10 +10,10 @@ import netCDF4
 import numpy as np
 import pandas as pd
 
-from hyetal.client.data.cf import REFERENCE_TIME, UNZONED, time_attributes
+from hyetal.client.data.cf import REFERENCE_TIME, UNZONED, file_attributes, time_attributes
 from hyetal.client.data.tables import Identifiers, Table
+from hyetal.client.files.netcdf.quantity import Quantity
 from hyetal.core.series.timeaxis import MINUTE, SECOND
-from hyetal.core.version import VERSION
 
 _FILL = -999.0
 _PLACE: dict[str, dict[str, Any]] = {
@@ -25,22 +25,23 @@ _PLACE: dict[str, dict[str, Any]] = {
 }
 
 
-def write(path: Path, tables: Iterator[Table]) -> None:
+def write(path: Path, tables: Iterator[Table], quantity: Quantity) -> None:
     """A time is the end of its interval, as Delft-FEWS reads it; the bounds leave no doubt for others."""
     first = next(tables)
     sites, members = (list(dict.fromkeys(column)) for column in zip(*first.labels, strict=True))
-    places = [sites.index(site) * len(members) + members.index(member) for site, member in first.labels]
+    of_site, of_member = ({name: number for number, name in enumerate(names)} for names in (sites, members))
+    places = np.array([of_site[site] * len(members) + of_member[member] for site, member in first.labels])
     with netCDF4.Dataset(path, "w") as dataset:
-        dataset.setncatts({"Conventions": "CF-1.8", "featureType": "timeSeries", "source": f"Hyetal {VERSION}"})
+        dataset.setncatts(file_attributes() | {"featureType": "timeSeries"})
         coordinates = _declare_times(dataset, first) + _declare_stations(dataset, first.identifiers, sites)
         if members != [""]:
             coordinates += _declare_members(dataset, members, all(label.is_indexed for label in first.labels))
-        variables = _declare_rain(dataset, first.identifiers, coordinates)
+        variables = _declare_rain(dataset, first.identifiers, coordinates, quantity)
         done = 0
         for table in itertools.chain([first], tables):
             seconds, count = table.local_edges / SECOND, table.depths.shape[1]
             block = np.full((count, len(sites) * len(members)), _FILL)
-            block[:, places] = np.nan_to_num(table.depths.T, nan=_FILL)
+            block[:, places] = np.nan_to_num(quantity.values(table.depths, table.edges).T, nan=_FILL)
             for rain in variables:
                 rain[done : done + count] = block.reshape(count, *rain.shape[1:])
             dataset["time"][done : done + count] = seconds[1:]
@@ -84,8 +85,8 @@ def _declare_stations(dataset: Any, known: Identifiers, sites: list[str]) -> lis
     facts = [known.sites.get(site, {}) for site in sites]
     dataset.createDimension("stations", len(sites))
     # With `_Encoding`, netCDF4 gives text where rtc-tools and fewspy expect bytes. Without it, xarray gives bytes.
-    _texts(dataset, "station_id", "stations", sites, cf_role="timeseries_id")
-    _texts(dataset, "site", "stations", sites).setncattr("_Encoding", "utf-8")
+    _texts(dataset, "station_id", "stations", sites, cf_role="timeseries_id", long_name="station id")
+    _texts(dataset, "site", "stations", sites, long_name="station id").setncattr("_Encoding", "utf-8")
     names = [each.get("stationName", site) for each, site in zip(facts, sites, strict=True)]
     _texts(dataset, "station_names", "stations", names, long_name="station name")
     coordinates = ["station_id", "site"]
@@ -103,24 +104,23 @@ def _declare_members(dataset: Any, members: list[str], indexed: bool) -> list[st
     _variable(dataset, "realization", "i4", ("realization",), numbers, standard_name="realization", units="1")
     if indexed:
         return []
-    _texts(dataset, "member_id", "realization", members).setncattr("_Encoding", "utf-8")
+    _texts(dataset, "member_id", "realization", members, long_name="name of the member").setncattr("_Encoding", "utf-8")
     return ["member_id"]
 
 
-def _declare_rain(dataset: Any, known: Identifiers, coordinates: list[str]) -> list[Any]:
+def _declare_rain(dataset: Any, known: Identifiers, coordinates: list[str], quantity: Quantity) -> list[Any]:
     """fewspy sees no variable with realizations, so a single member is also written without that dimension."""
 
     def declared(name: str, dimensions: tuple[str, ...], **attributes: Any) -> Any:
         shape = [len(dataset.dimensions[each]) for each in dimensions[1:]]
         chunk = (max(1, min(2**16 // int(np.prod(shape)), 8192)), *shape)
         storage = {"fill_value": _FILL, "chunksizes": chunk, "zlib": True, "complevel": 1}
-        return _variable(dataset, name, "f8", dimensions, units="mm", cell_methods="time: sum", **storage, **attributes)
+        return _variable(dataset, name, "f8", dimensions, **storage, **quantity.attributes("time") | attributes)
 
     members = dataset.dimensions.get("realization", ())
     rain = declared(
         "precipitation",
         ("time", "stations", "realization") if len(members) else ("time", "stations"),
-        standard_name="lwe_thickness_of_precipitation_amount",
         coordinates=" ".join(coordinates),
         parameter_id=known.parameter,
         ensemble_id=known.ensemble,
@@ -129,4 +129,4 @@ def _declare_rain(dataset: Any, known: Identifiers, coordinates: list[str]) -> l
         return [rain]
     taken = known.parameter in dataset.variables or known.parameter in dataset.dimensions
     name = known.parameter if re.fullmatch(r"[A-Za-z][\w.-]{0,63}", known.parameter) and not taken else "P"
-    return [rain, declared(name, ("time", "stations"), long_name="the only realization")]
+    return [rain, declared(name, ("time", "stations"), standard_name="", long_name="the only realization")]
