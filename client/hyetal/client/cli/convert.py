@@ -1,6 +1,5 @@
 """`hyetal convert`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -26,7 +25,6 @@ def convert(
     writing: Writing,
 ) -> None:
     """Show how a file is understood, and write it in another format or step."""
-    import numpy as np
 
     from hyetal.client.data.stamps import parse_time_of_day
     from hyetal.client.data.tables import Table
@@ -37,9 +35,7 @@ def convert(
     def changed(table: Table) -> Table:
         if not to:
             return table
-        step, turn = Step.parse(to), parse_time_of_day(day_start, "--day-start")
-        summed = [series.aggregated(step, turn, first_month) for series in table.series()]
-        return replace(table, edges=summed[0].edges(), depths=np.array([each.depths for each in summed]))
+        return table.summed(Step.parse(to), parse_time_of_day(day_start, "--day-start"), first_month)
 
     keep_inputs(output, source)
     if not to and (day_start or first_month):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyetal.core.errors import InvalidInput
+from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Floats, Ints
 from hyetal.core.series.calendars import Calendar, month_numbers, month_starts
 from hyetal.core.series.series import Series
@@ -100,6 +100,23 @@ class Table:
             (axis, _), (later, _) = segments[:2]
             raise InvalidInput("", f"the step changes from {axis.step} to {later.step} at {later.describe(0)}")
         return [Series(segments[0][0], row) for row in self.depths]
+
+    def summed(self, step: Step, day_start: int | None, first_month: int | None) -> "Table":
+        """To a longer step. The table's own may change, as long as none of its intervals has to be divided."""
+        even, is_uneven = self, len(self.segments()) > 1 and not self.is_daily
+        if is_uneven:  # each depth goes to the first of the short steps that make up its interval
+            short = int(np.gcd.reduce(np.diff(self.edges)))
+            places = (self.edges - self.edges[0]) // short
+            require(places[-1] * len(self.labels) <= 10**8, "", "the steps are too irregular to be summed")
+            depths = np.zeros((len(self.labels), places[-1]))
+            depths[:, places[:-1]] = self.depths
+            even = replace(self, edges=self.edges[0] + short * np.arange(places[-1] + 1), depths=depths)
+        sums = [series.aggregated(step, day_start, first_month) for series in even.series()]
+        edges = sums[0].edges()
+        if is_uneven:
+            inner = edges[(edges > self.edges[0]) & (edges < self.edges[-1])]
+            require(np.isin(inner, self.edges).all(), "--to", f"{step} would divide an interval; give a longer step")
+        return replace(self, edges=edges, depths=np.array([each.depths for each in sums]))
 
     def select(self, rows: Sequence[int]) -> "Table":
         return replace(self, labels=[self.labels[row] for row in rows], depths=self.depths[list(rows)])

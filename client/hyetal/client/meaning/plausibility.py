@@ -7,8 +7,8 @@ import numpy as np
 
 from hyetal.client.data.tables import Table
 from hyetal.client.meaning.units import Unit
-from hyetal.core.series.calendars import Calendar
-from hyetal.core.series.timeaxis import HOUR, Step, format_offset, format_time
+from hyetal.core.series.calendars import Calendar, month_numbers, month_starts
+from hyetal.core.series.timeaxis import DAY, HOUR, Step, format_offset, format_time
 from hyetal.core.series.world_records import world_record
 
 _PLAUSIBLE_YEAR = (100, 5000)  # mm; inches or tenths read as mm fall outside in nearly every climate
@@ -64,7 +64,7 @@ def _describe_extent(table: Table) -> tuple[list[str], list[str]]:
     low, high = _PLAUSIBLE_YEAR if years >= 0.9 * len(known) else (0, 30_000 if years > 0.05 * len(known) else np.inf)
     doubt = f"{annual:,.0f} mm a year is rare on Earth; check the unit (--units) and what absent rows mean (--absent)"
     doubts = [] if low <= annual <= high else [doubt]
-    doubts += _above_record(table)
+    doubts += _above_record(table) + _once_a_month(table)
     return [*facts, f"{annual:,.0f} mm a year"], doubts or _near_record(table, float(totals.max()))
 
 
@@ -82,6 +82,19 @@ def _above_record(table: Table) -> list[str]:
         f"{world_record(length / HOUR):,.0f} mm{f', as are {high.size - 1:,} later steps' * (high.size > 1)}; "
         "check the unit (--units) and the codes for missing (--missing)"
     ]
+
+
+def _once_a_month(table: Table) -> list[str]:
+    """Some records list a month's total on its first or last day, and zeros on the others."""
+    if table.edges[1] - table.edges[0] != DAY:
+        return []
+    wet = np.flatnonzero(np.fmax.reduce(table.depths, axis=0) > 0)
+    for which, edges in (("first", table.local_edges[wet]), ("last", table.local_edges[wet + 1])):
+        if wet.size >= 4 and (edges - month_starts(month_numbers(edges, table.calendar), table.calendar) < DAY).all():
+            return [
+                f"rain falls only on the {which} day of a month; if these are monthly totals, remove the other days"
+            ]
+    return []
 
 
 def _near_record(table: Table, total: float) -> list[str]:

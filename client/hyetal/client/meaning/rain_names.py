@@ -18,6 +18,11 @@ _MORE_RAIN = re.compile(
 _RAIN_IN_OTHER_SCRIPTS = re.compile("осадк|опад|валеж|降水|降雨|雨量|강수|βροχ|υετ|مطر|أمطار|بارش|גשם|ฝน|mưa")
 _MINUTES = re.compile(r"(?:\d|\b(?:mm|cm|in|inch|m|per)) min\b")
 _ABOUT_RAIN = re.compile(r"flag|qual|status|attrib|code|type|duration|period|prob|count|\b(?:qc|days|max|min|ind)\b")
+_OTHER_QUANTITY = re.compile(
+    r"\b(?:temp|tm(?:ax|in)|wind|humid|pressure|discharge|flow|evap|snow|level|abfluss|durchfluss|wasserstand|"
+    r"verdunst|verdamp|waterstand|(?:neu)?schnee(?:hohe)?\b|(?:pegelstand|debit|caudal|vazao|neige|nieve|niveau|nivel)\b)|"
+    r"temperatur"
+)
 _GENERIC = re.compile(r"(?:value|depth|amount|total|data|wert|valor|valeur|mm|column \d+)\b|$")
 
 
@@ -25,6 +30,11 @@ def folded(name: str) -> str:
     """Lower case, without accents, and with one space for each run of other signs."""
     plain = unicodedata.normalize("NFKD", name[:300]).encode("ascii", "ignore").decode().lower()
     return re.sub(r"[^a-z0-9]+", " ", plain).strip()
+
+
+def words_of(name: str) -> str:
+    """As `folded`, with words that are run together, as in HourlyRain, parted."""
+    return folded(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name[:300]))
 
 
 def spelled(name: str) -> str:
@@ -42,6 +52,10 @@ def is_rain(name: str) -> bool:
 
 def is_about_rain(name: str) -> bool:
     return bool(_ABOUT_RAIN.search(_MINUTES.sub("", folded(name))))
+
+
+def is_other_quantity(name: str) -> bool:
+    return bool(_OTHER_QUANTITY.search(folded(name)))
 
 
 def names_no_site(name: str) -> bool:

@@ -45,6 +45,7 @@ class Rows:
     signs: RunningSigns | None = None  # set where the values may still be running totals
     settled: tuple[str, ...] = ()  # options that the reader has followed already
     row_word: str = "line"
+    window: int | None = None  # the microseconds that each value covers, if a heading says so
 
     def locate(self, row: int) -> str:
         return f"value {row + 1}" if self.lines is None else f"{self.row_word} {self.lines[row]}"

@@ -18,6 +18,7 @@ from hyetal.client.meaning.stamp_marks import on_gauge_days
 from hyetal.client.meaning.timeline import Timeline, settle
 from hyetal.client.meaning.units import Unit
 from hyetal.client.meaning.variables import Variable
+from hyetal.client.meaning.windows import check_window
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Bools, Floats
 from hyetal.core.series.calendars import month_numbers, require_same_calendar
@@ -51,6 +52,8 @@ def depths_of_rows(rows: Rows, options: ReadOptions) -> Understood:
         origin = None if issued is None else int(instants_of(localised(issued, options, rows))[0]) + offset
         table = as_depths(table, times, origin, unlisted, options, rows.warnings)
         rows.notes.append("running totals" + f", bucket {options.bucket}" * bool(options.bucket))
+    else:
+        check_window(rows, table, unit, options)
     stamps = [rows.edges_source if rows.edges is not None else f"stamps at {stamp or 'start (assumed)'}"]
     stamps += [f"absent rows {absent}"] * (absent != "missing")
     return understood(table, rows.source, unit, stamps, rows.warnings, notes=rows.notes)

@@ -60,6 +60,7 @@ _FACTOR_BEFORE = re.compile(
 _FACTOR_AFTER = re.compile(r"/|\s*(?:/\s*\d|[x×*]\s*\d|\^?-\d|per (?!\w*\s*(?:station|site|gauge)))")
 _PART_OF_A_UNIT = re.compile(r"\b(?:tenths?|hundredths?|zehntel|mm10+|10+ths?|x ?10+)\b|\b[khμ]m$")
 _SHORTHAND = (  # names in programs run words together, and have no place for a point, a slash or a minus
+    (r"(?i)_(?:tot|avg|smp)$", ""),  # how a logger processed the values
     (r"(?<=[a-z]{3})(?=(?:In|Inch|Inches|Mm|MM|Cm|CM)$)", " "),
     (r"(?i)(?<=rain)(?=(?:in|mm|cm)$)|(?<=precip)(?=(?:in|mm|cm)$)", " "),
     (r"(?i)(?<![\d.])0[_p]?(0?1)_?(mm|in)\b", r" 0.\1 \2"),
@@ -68,6 +69,12 @@ _SHORTHAND = (  # names in programs run words together, and have no place for a 
     (r'[\[(]["″][\])]', "(in)"),
 )
 _WORDS_TOO = ("in", "ins", "m", "um", "nm", "dm", "ft", "foot", "feet", "meter", "meters", "metre", "metres", "metro")
+_FOREIGN = re.compile(
+    r"(?<![a-z0-9])(?:(?:°|deg(?:rees?)?|grad) ?[cfk]|celsius|fahrenheit|kelvin|percent|[hk]pa|mbar|mm ?hg|in ?hg|"
+    r"(?:[hc]?m|ft)\^?3 ?/? ?(?:s|sec|h|d|day)(?:-1)?|m?l ?/ ?(?:s|sec|min|d|day)|cfs|cumecs?|km ?/? ?h|mph|knots|"
+    r"(?:w|[km]?j) ?/? ?c?m\^?-?2|[mμu]g ?/ ?(?:l|m3)|[mμu]s ?/ ?cm|k?g ?/ ?kg|ppm|ntu|volts?|dbz)(?![a-z0-9])"
+    r"|%(?![a-z])|(?<=[\[(])(?:o?[cf]|k|m?v|°|deg(?:rees)?|pa|mb|bar|psi|kts?|h?m3|cms|oktas?)(?=[\])])"
+)
 
 
 class Unit(NamedTuple):
@@ -113,6 +120,15 @@ def _unit(match: re.Match[str]) -> Unit:
 def known_unit(text: str) -> Unit | None:
     match = _WHOLE.fullmatch(_plain(text).strip(" []()").removesuffix("."))
     return _unit(match) if match else None
+
+
+def foreign_unit(text: str) -> str | None:
+    """The unit in a heading or a cell that is neither a depth nor a rate, such as °C or m³/s."""
+    plain = _plain(text.replace("º", "°").replace("CFS", "")).replace("_", " ")  # in capitals, that is a model
+    if any(map(known_unit, re.findall(r"[\[(]([^\[\]()]*)[\])]", plain))):
+        return None
+    match = None if plain.isalpha() else _FOREIGN.search(plain)  # one word is a name
+    return match[0] if match else None
 
 
 def parse_unit(text: str) -> Unit:

@@ -70,7 +70,7 @@ TWO_TABLES = {name: {"time": list(DAYS.strftime("%F")), "rain": RAIN} for name i
         (table("date,rain", values=[0, 8888, 11, 0.4]), "8888 may mean missing", None),
         (table("date,rain", values=[0, -0.1, 11, 0.4]), "-0.1 is no depth", None),
         (table("rain", "{v}"), "give --first-time and --step", {"first_time": DAYS[0], "step": "1d"}),
-        (table("date,rain", "{t:%d%b%Y},{v}"), "give --date-format", {"date_format": "%d%b%Y"}),
+        (table("date,rain", "{t:%Y%b%d},{v}"), "give --date-format", {"date_format": "%Y%b%d"}),
         (table("date,id,rain", "{t:%F},7,{v}\n{t:%F},8,1"), "--where 'id=7'", {"where": "id=7"}),
         (table("date,element,x", "{t:%F},A,{v}\n{t:%F},B,1"), "--where 'element=A'", {"where": "element=A"}),
         (

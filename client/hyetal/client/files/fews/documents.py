@@ -19,6 +19,7 @@ _STEP_UNITS = {"second": SECOND, "minute": MINUTE, "hour": HOUR, "day": DAY, "we
 # Delft-FEWS names a zone with daylight saving by its standard time, mostly as Java does.
 _ZONES = {
     "AET": "Australia/Sydney",
+    "AGT": "America/Argentina/Buenos_Aires",
     "AST": "America/Anchorage",
     "AWT": "Australia/Perth",
     "AZT": "Asia/Baku",
@@ -37,6 +38,7 @@ _ZONES = {
     "WET": "Europe/Lisbon",
 }
 _MEAN_OTHERS_TOO = ("AST", "IET", "NET", "NST")
+_MAY_LACK_SUMMER_TIME = ("AWT", "EST", "MST")  # the PI schemas disagree
 
 
 @dataclass
@@ -104,31 +106,39 @@ def parse_json(text: str) -> tuple[dict[str, Any], list[PiSeries]]:
 
 def stated_zone(top: dict[str, Any], options: ReadOptions) -> tuple[tzinfo, list[str]]:
     """The zone of the file's stamps, and a warning if its name is ambiguous."""
-    if name := str(top.get("daylightSavingObservingTimeZone") or "").strip():
+    field = "daylightSavingObservingTimeZone" if top.get("daylightSavingObservingTimeZone") else "timeZone"
+    if re.match("[A-Za-z]", name := str(top.get(field) or "").strip()):
         if given := options.named_zone:
             return given, []
         try:
             zone = parse_zone(_ZONES.get(name, name))
         except InvalidInput:
             cause = f"{name[:40]!r} is not known as one zone; give --timezone, such as Europe/Berlin"
-            raise InvalidInput("daylightSavingObservingTimeZone", cause) from None
+            raise InvalidInput(field, cause) from None
+        if name in _MAY_LACK_SUMMER_TIME:
+            advice = "if the file keeps standard time, give its offset with --timezone"
+            return zone, [f"the zone {name} is taken as {zone}, with any summer time; {advice}"]
         return zone, [f"the zone {name} is taken as {zone}; --timezone overrules that"] * (name in _MEAN_OTHERS_TOO)
-    if top.get("timeZone") is None:
+    if top.get(field) is None:
         return options.named_zone or UTC, []
     try:
-        return timezone(timedelta(minutes=round(60 * float(top["timeZone"])))), []
+        return timezone(timedelta(minutes=round(60 * float(top[field])))), []
     except (ValueError, TypeError, OverflowError):
-        raise InvalidInput("timeZone", f"{top['timeZone']!r:.40} is not a number of hours from UTC") from None
+        raise InvalidInput(field, f"{top[field]!r:.40} is not a number of hours from UTC") from None
 
 
 def header_step(given: Any) -> Step | None:
     """None for a series that is not equidistant."""
     try:
+        if times := given.get("times"):  # of day, which make a step if they are evenly spaced
+            clocks = sorted(pd.Timedelta(f"{each}:00"[:8]).value // 1000 for each in times.split())
+            gaps = np.diff([*clocks, clocks[0] + DAY])
+            return None if np.ptp(gaps) else Step(int(gaps[0]))
         unit, count = given.get("unit"), int(given.get("multiplier", 1))
         if unit in ("month", "year"):
             return Step(months=count * (12 if unit == "year" else 1))
         return Step(_STEP_UNITS[unit] * count // int(given.get("divider", 1))) if unit in _STEP_UNITS else None
-    except (AttributeError, TypeError, ValueError, ZeroDivisionError):
+    except (AttributeError, IndexError, TypeError, ValueError, ZeroDivisionError):
         raise InvalidInput("timeStep", f"{given!r:.80} is not a step") from None
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from hyetal.client.files.fews.documents import PiSeries, header_step, instant, p
 from hyetal.client.files.fews.events import UNSTATED, Events, read_binary, read_events
 from hyetal.client.meaning import rain_names as naming
 from hyetal.client.meaning.options import ReadOptions
+from hyetal.client.meaning.parts import added, doubt_parts, options_of_parts
 from hyetal.client.meaning.rows import Rows, merged
 from hyetal.client.meaning.station_depths import on_intervals
 from hyetal.client.meaning.units import Unit, known_unit
@@ -32,6 +34,16 @@ def read_pi(text: str, options: ReadOptions, path: Path) -> Rows:
     is_xml = text.lstrip().startswith("<")
     top, every = parse_xml(text) if is_xml else parse_json(text)
     require(every, "", "there is no series in it")
+    parameters = list(dict.fromkeys(each.get("parameterId") for each in every))
+    if parts := options_of_parts(options, lambda name: bool(naming.matching([name], parameters))):
+        return added([_rows(top, every, is_xml, each, path) for each in parts])
+    rows = _rows(top, every, is_xml, options, path)
+    if not naming.matching(options.column, parameters):
+        rows.warnings += doubt_parts(rows.identifiers.parameter, parameters)
+    return rows
+
+
+def _rows(top: dict[str, Any], every: list[PiSeries], is_xml: bool, options: ReadOptions, path: Path) -> Rows:
     numbers = choose_series(every, options.column)
     found = [every[number] for number in numbers]
     rain = Variable(found[0].get("parameterId"), {"units": found[0].get("units")})

@@ -98,6 +98,14 @@ class RawTable:
         require(len(found) == 1, flag, cause)
         return found[0]
 
+    def filled_down(self, number: int) -> "RawTable":
+        """A blank cell of the column continues the one above, as pandas and spreadsheets write labels."""
+        column = self.text(number)
+        if not pc.any(blank := pc.equal(column, "")).as_py():
+            return self
+        filled = pc.fill_null_forward(pc.if_else(blank, None, column)).fill_null("")
+        return replace(self, columns=[filled if n == number else each for n, each in enumerate(self.columns)])
+
     def only(self, kept: Bools) -> "RawTable":
         if kept.all():
             return self

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,17 +16,19 @@ from hyetal.client.files.tables.raw_table import RawTable, kept_where
 from hyetal.client.files.tables.series import side_by_side
 from hyetal.client.files.tables.sites import find_owners
 from hyetal.client.files.tables.times import intervals
-from hyetal.client.files.tables.times.date_formats import Stamps
+from hyetal.client.files.tables.times.date_formats import DaysPastMonth, Stamps
 from hyetal.client.files.tables.times.row_times import WideRows, find_times, find_wide_rows
 from hyetal.client.files.tables.times.time_columns import TimeColumns
 from hyetal.client.files.tables.values import quality, rain_columns
 from hyetal.client.files.tables.values.quality import Records
 from hyetal.client.meaning.options import EVERY_COLUMN, ReadOptions
-from hyetal.client.meaning.rain_names import folded
+from hyetal.client.meaning.parts import added, options_of_parts
+from hyetal.client.meaning.rain_names import folded, is_rain, names_no_site
 from hyetal.client.meaning.rows import Rows
 from hyetal.client.meaning.running_totals.in_tables import RunningSigns
 from hyetal.client.meaning.units import Unit, parse_unit
-from hyetal.core.errors import require
+from hyetal.client.meaning.windows import named_window
+from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Floats, Ints
 from hyetal.core.series.calendars import Calendar
 from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step
@@ -37,12 +40,28 @@ _MAYBE_RUNNING = re.compile(r"cumul|\bacc(um)?\b|acum|daily ?rain|rain ?(today|d
 def rows_of(raw: RawTable, options: ReadOptions) -> Rows:
     raw.join_blocks()
     calendar, facts = options.named_calendar, preamble.facts_of(raw.preamble)
-    layout = (None if raw.names else name_columns(raw, options)) or recognised(raw, facts)
+    layout = (None if raw.names else name_columns(raw, options)) or recognised(raw, facts, options.column)
     require(calendar == Calendar.GREGORIAN or not layout.name, "--calendar", f"{layout.name} files hold real dates")
+    if (quantities := raw.find(rain_columns.QUANTITY_COLUMN)) is not None:
+        raw = raw.filled_down(quantities)
     raw, chosen = kept_where(raw, options.where)
-    raw = rain_columns.rows_of_quantity(rows_of_rain(raw, layout, chosen), options, chosen)
+    raw = rows_of_rain(raw, layout, chosen)
+    if parts := options_of_parts(options, partial(rain_columns.names_values, raw)):
+        return added([_rows_of_one(raw, layout, facts, chosen, each) for each in parts])
+    return _rows_of_one(raw, layout, facts, chosen, options)
 
-    when = find_times(raw, layout, facts, options)
+
+def _rows_of_one(raw: RawTable, layout: Layout, facts: dict[str, str], chosen: set[int], options: ReadOptions) -> Rows:
+    """Of one quantity. `chosen` are the columns that --where names."""
+    raw, options = rain_columns.rows_of_quantity(raw, options, chosen)
+    calendar, padding = options.named_calendar, None
+    try:
+        when = find_times(raw, layout, facts, options)
+    except DaysPastMonth as error:  # some tables give every month the same number of rows
+        if error.rows.all():
+            raise
+        padding, raw = (raw.only(error.rows), error), raw.only(~error.rows)
+        when = find_times(raw, layout, facts, options)
     owners = find_owners(raw, layout, options, when.columns, when.stamps.clock)
 
     taken = [*when.columns, *owners.columns]
@@ -53,6 +72,10 @@ def rows_of(raw: RawTable, options: ReadOptions) -> Rows:
     others = [*taken, *when.beside, *chosen]
     columns = wide.columns if wide else named or rain_columns.find_rain(raw, layout, others, options)
     values, shown_unit = _values(raw, columns, layout, facts, options)
+    if padding:
+        if not np.isnan(_values(padding[0], columns, layout, facts, options)[0]).all():
+            raise padding[1]
+        raw.notes.append(f"{len(padding[0].lines)} empty rows of days that do not exist skipped")
     if wide:
         records = Records.of_wide_rows(raw, wide, values, owners.groups)
     else:
@@ -68,6 +91,12 @@ def rows_of(raw: RawTable, options: ReadOptions) -> Rows:
     rows = _rows(records, when, wide, layout, facts, options)
     rows.unit = unit
     lengths = None if when.ends is None or wide else when.ends - when.stamps.clock
+    is_rate = (own := options.named_unit or unit) and own.per_hours
+    if lengths is None and not (wide or is_rate or options.tip_size or options.cumulative):
+        headings = [name for name in map(raw.name, columns[:50]) if is_rain(name) or names_no_site(name)]
+        rows.window = max(filter(None, map(named_window, headings)), default=None)
+    if layout.has_interim_rows and isinstance(rows.step, Step) and not options.cumulative:
+        rows.window = rows.step.nominal
     return side_by_side(rows, records, owners, sites, lengths, [*taken, *columns], options)
 
 
@@ -96,11 +125,17 @@ def _unit(
     if options.units or not columns:
         return None
     own = [] if known or records.cells else rain_columns.units_in_header(raw, columns)
+    is_bare = [unit is None for unit in own]
+    if any(is_bare) and (other := next((unit for unit in own if unit and unit[1:] != (1, None)), None)):
+        cause = f"{raw.name(columns[is_bare.index(True)])!r} names no unit, and another column {other.name}"
+        raise InvalidInput("", f"{cause}; give --units, or choose with --column")
     factors = [unit.millimetres for unit in own if unit and not unit.per_hours]
     if len(factors) == len(own) and len(set(factors)) > 1:
+        rain_columns.require_rain(raw, columns, None)
         records.values = (records.values * np.array(factors)[:, np.newaxis]).round(10)
         return Unit("each column's own unit", 1.0)
     unit = parse_unit(known) if known else rain_columns.stated_unit(raw, columns, layout, facts)
+    rain_columns.require_rain(raw, columns[:1] if records.cells else columns, None if records.cells else unit)
     is_count = unit is None and rain_columns.counts_tips(raw, columns[0]) and not options.tip_size
     require(not is_count, "", f"{raw.name(columns[0])!r} counts tips; give --tip-size and --step, or else --units")
     return unit
@@ -125,22 +160,24 @@ def _rows(
 ) -> Rows:
     """All the records as one series, with what their stamps mean."""
     raw, columns, calendar = records.raw, records.columns, options.named_calendar
-    has_bare_dates = not (records.clock[:999] % DAY).any() and not any(
-        ":" in raw.sample(number)[0] for number in when.columns
-    )
+    at_midnight = not (records.clock[:999] % DAY).any()
+    has_bare_dates = at_midnight and not any(":" in raw.sample(number)[0] for number in when.columns)
     is_fine = records.is_daily_or_finer
 
     step = wide.step if wide else Step(months=when.stamps.months) if when.stamps.months else when.step
-    stamp = layout.stamp or (wide.stamp if wide else "start" if when.stamps.months else when.stamp)
+    stamp = layout.stamp if at_midnight or not layout.usual_turn else None
+    stamp = stamp or (wide.stamp if wide else "start" if when.stamps.months else when.stamp)
     stamp = stamp or intervals.stated_stamp(raw, columns, facts)
     if not stamp and not is_fine and intervals.are_mid_months(records.clock, calendar):
         stamp = "middle"
     elif not (stamp or options.stamp or options.tip_size or options.cumulative) and when.columns:
         intervals.doubt_stamps(raw, records.clock, when.columns[0], has_bare_dates)
-    if has_bare_dates and is_fine and not (options.gauge_day or options.stamp or layout.hour):
+    if (has_bare_dates or (at_midnight and layout.name)) and is_fine and not (options.gauge_day or options.stamp):
         intervals.doubt_gauge_day(raw, layout, columns)
 
-    clock = records.clock + layout.hour * HOUR if layout.hour and not options.gauge_day else records.clock
+    clock = (
+        records.clock + layout.hour * HOUR if layout.hour and at_midnight and not options.gauge_day else records.clock
+    )
     offsets = None if when.stamps.offsets is None else records.of_rows(when.stamps.offsets)
     heading = raw.name(columns[0]) if columns else ""
     source = f"column {heading!r}" if len(columns) == 1 else f"{len(columns)} columns" if columns else "a tip a row"

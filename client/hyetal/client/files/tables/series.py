@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hyetal.client.data.frames import index_at, instants_of, wall_times
+from hyetal.client.data.stamps import VARYING
 from hyetal.client.data.tables import Label
 from hyetal.client.files.tables import tips
 from hyetal.client.files.tables.sites import Owners, refuse_mixed_series
@@ -15,12 +16,14 @@ from hyetal.client.files.tables.times import intervals
 from hyetal.client.files.tables.values.quality import Records
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rows import Rows, localised, merged
+from hyetal.client.meaning.windows import without_overlapping
 from hyetal.core.errors import InvalidInput
 from hyetal.core.numerics.arrays import Ints
 from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, SECOND, Step
 
 _USUAL_STEPS = np.array([1, 2, 3, 5, 6, 10, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720, 1440]) * MINUTE
 _SHARE, _SHARE_OF_GIVEN_STEP, _MOST = 0.05, 0.2, 2 * HOUR
+_MOST_WARNINGS = 5
 _MOST_UNASKED = 30 * MINUTE  # under the hour by which clocks change
 
 
@@ -91,16 +94,23 @@ def side_by_side(
         own.lines = None if rows.lines is None else rows.lines[part]
         if lengths is not None and (subtracted := intervals.without_overlaps(own, lengths[part], options)):
             return subtracted
+        if lengths is not None and (spread := intervals.with_inclusive_ends(own, lengths[part], options)):
+            return _on_grid(spread, options)
+        if own.window and Step(own.window) in (own.step, options.named_step):
+            own = without_overlapping(own)
         own = _on_grid(own, options)
         if own.lines is None:  # tips, which are summed by now
             return own
         if not (own.times.is_monotonic_increasing and own.times.is_unique):
-            raw_rows = records.of_rows(np.arange(len(records.raw.lines)))[part]
+            raw_rows = np.searchsorted(records.raw.lines, own.lines)
             refuse_mixed_series(records.raw, raw_rows, instants_of(own.times), own.values, taken, own.calendar)
+            _tell_of_repeats(own)
         return own if lengths is None else intervals.with_ends(own, lengths[part], options)
 
     rows.unknown = [
-        (chosen.index(group) * len(rows.labels), *span) for group, *span in records.unknown if group in chosen
+        (chosen.index(group) * len(rows.labels) + column, *span)
+        for group, column, *span in records.unknown
+        if group in chosen
     ]
     if len(owners.labels) == 1:
         return one(0, slice(None))
@@ -126,6 +136,29 @@ def side_by_side(
     )
 
 
+def _tell_of_repeats(rows: Rows) -> None:
+    """Of rows with the same time and value only one counts, which is wrong if each is a tip."""
+    repeated = rows.times.duplicated()
+    if (wet := repeated & (rows.values > 0).any(axis=0)).any():
+        warning = (
+            f"{wet.sum()} repeated rows with rain are dropped, the first in {rows.locate(int(np.argmax(wet)))}; "
+            "if each row is a tip, give --tip-size and --step"
+        )
+        rows.warnings += [warning] * (sum("repeated rows" in each for each in rows.warnings) < _MOST_WARNINGS)
+    elif repeated.any() and (note := "repeated rows without rain dropped") not in rows.notes:
+        rows.notes.append(note)
+
+
+def _doubt_finer_step(rows: Rows, clock: Ints) -> None:
+    """A few long steps at the start would pass for rows that are absent."""
+    first, second, last = clock[[1, 2, -1]] - clock[[0, 1, -2]]
+    if 0 < last < first == second < 28 * DAY and (np.diff(clock, 2) <= 0).all():
+        rows.warnings.append(
+            f"the first rows are {Step(int(first))} apart and the last {Step(int(last))}, so steps are taken as "
+            f"absent; --step {Step(int(last))} confirms that; give --step {VARYING} if the step changes"
+        )
+
+
 def _parts(groups: Ints, count: int) -> list[Ints] | list[slice]:
     """Each group's records. Most files list one site after another, and need no copy."""
     if (groups[1:] >= groups[:-1]).all():
@@ -147,8 +180,11 @@ def _on_grid(rows: Rows, options: ReadOptions) -> Rows:
         times = rows.times + pd.to_timedelta(moved.clock - clock, "us")
         return replace(rows, times=times, stamp=rows.stamp or ("end" if moved.are_ends else None))
     share = tips.share_on_grid(clock, step) if options.step and (options.cumulative or options.absent == "dry") else 1
-    if share < 1 and (options.cumulative or share <= 0.5):
+    lists_tips = options.step and options.absent == "dry" and tips.share_their_stamps(rows)
+    if lists_tips or (share < 1 and (options.cumulative or share <= 0.5)):
         return tips.summed(rows, options)
+    if step is None and clock.size > 3 and not options.absent:
+        _doubt_finer_step(rows, clock)
     has_no_grid = step is None or tips.share_on_grid(clock[:999], step) < 1
     if has_no_grid and tips.are_single_tips(rows.values[:, :999]) and tips.are_moments(clock[:999]):
         size = f"{np.nanmin(rows.values[rows.values > 0]):g}{rows.unit.name if rows.unit else 'mm'}"

@@ -49,6 +49,13 @@ def are_single_tips(values: Floats) -> bool:
     return bool(wet.size and np.isin(wet, (wet.min(), 2 * wet.min())).all() and np.median(wet) == wet.min())
 
 
+def share_their_stamps(rows: Rows) -> bool:
+    """Whether every row is one tip, and some fall in the same minute or second."""
+    values = rows.values
+    is_tip = values.flat[0] > 0 and (values == values.flat[0]).all()
+    return bool(is_tip and not rows.times.is_unique and np.ptp(rows.times.value_counts().to_numpy()))
+
+
 def summed(rows: Rows, options: ReadOptions) -> Rows:
     """One series of tips or of readings, in mm for each --step."""
     step = options.named_step
@@ -137,10 +144,13 @@ def _regular_step(clock: Ints, depths: Floats) -> int:
 def _is_counter(depths: Floats, clock: Ints, rows: Rows, options: ReadOptions) -> bool:
     if options.cumulative is not None or not options.tip_size:
         return bool(options.cumulative)
-    counts = depths[0][~np.isnan(depths[0])] / tip_size(options)
-    rises = np.rint(np.diff(counts))
+    rises = [np.rint(np.diff(row[~np.isnan(row)]) / tip_size(options)) for row in depths]
     # A logger that numbers its tips goes up by one, except where it is started again.
-    if np.count_nonzero(rises == 1) >= max(2, 0.8 * np.count_nonzero(rises)):
+    numbered = [np.count_nonzero(each == 1) >= max(2, 0.8 * np.count_nonzero(each)) for each in rises]
+    if any(numbered):
+        alike = all(is_so or (each >= 0).all() for is_so, each in zip(numbered, rises, strict=True))
+        steady = any(row[0] > 0 and (row == row[0]).all() for row in depths)  # a tip in each row, or an idle counter
+        require(alike and not steady, "", "only some of the columns look like counters; read each alone, with --column")
         return True
     looks_so = Changes.of(depths).likeness(np.arange(clock.size) * DAY) > Likeness.NONE
     cause = "the counts may be running totals; give --cumulative or --no-cumulative"

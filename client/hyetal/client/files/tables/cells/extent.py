@@ -9,11 +9,20 @@ import numpy as np
 import pyarrow.compute as pc
 
 from hyetal.client.files.tables import preamble
-from hyetal.client.files.tables.cells.headers import Header, find_header, header_at, is_rule, table_of_fixed_widths
+from hyetal.client.files.tables.cells.headers import (
+    Header,
+    find_header,
+    header_at,
+    is_rule,
+    table_of_fixed_widths,
+    with_ruled_columns,
+)
 from hyetal.client.files.tables.cells.sheets import Sheet, TextSheet, columns_of, is_filler, split
+from hyetal.client.files.tables.cells.zrxp import table_of_zrxp
 from hyetal.client.files.tables.numbers import is_value, looks_like_number
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.files.tables.times.dates import CLOCK_PATTERN, looks_like_date
+from hyetal.client.files.tables.times.time_names import is_time_name
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.core.errors import InvalidInput, require
 
@@ -26,8 +35,10 @@ _NO_TIMES = "the file has values without times; give --first-time and --step"
 
 def table_of_text(content: bytes, options: ReadOptions) -> RawTable:
     sheet = TextSheet(content)
-    if fixed := table_of_fixed_widths(sheet, options):
-        return fixed
+    if known := table_of_fixed_widths(sheet, options) or table_of_zrxp(sheet, options):
+        return known
+    if ruled := with_ruled_columns(sheet):
+        return table_of_sheet(ruled, options)
     sheet.separator = _separator(sheet, options)
     return table_of_sheet(sheet, options)
 
@@ -50,9 +61,13 @@ def table_of_sheet(sheet: Sheet, options: ReadOptions) -> RawTable:
         columns.pop()  # a separator at the end of each line
     for number in (-1 if options.first_line else first - 1, last + 1):  # a mistyped date is no title or footer
         row = sheet.row(number) if 0 <= number < len(sheet) and number != header.line else []
-        if len(row) == width and re.fullmatch(r"\d[\w:./ -]{5,}\d", row[0]) and any(map(looks_like_number, row[1:])):
+        if (
+            len(row) == width
+            and re.fullmatch(r"\d[\w:./ -]{5,}\d|\d{5}", row[0])
+            and any(map(looks_like_number, row[1:]))
+        ):
             raise InvalidInput(f"line {number + 1}", f"{row[0][:40]!r} is not a date")
-    above = "\n".join(map(sheet.line, range(max(header.top - 2000, 0), header.top)))
+    above = "\n".join(sheet.line(n) for n in range(max(header.top - 2000, 0), header.top) if n != header.units_line)
     numbers += 1
     raw = RawTable(header.names, columns, numbers, above[-20000:], under_names=header.units)
     if footer := sum(not is_filler(sheet.row(number)) for number in range(last + 1, len(sheet))):
@@ -102,7 +117,13 @@ def _separator(sheet: TextSheet, options: ReadOptions) -> str:
         scores = {separator: score(separator, weigh) for separator in _SEPARATORS}
         if max(scores.values()) >= min(len(lines) / 10, 10):
             break
-    return max(scores, key=scores.__getitem__)
+    best = max(scores, key=scores.__getitem__)
+    for names, line in itertools.pairwise(lines) if best == "\t" else ():
+        if "\t" in line and _recognised(split(line, "\t")):  # rows may have tabs where their header has only spaces
+            words = names.split()
+            is_header = "\t" not in names and any(map(is_time_name, words)) and not any(map(is_value, words))
+            return " " if is_header and len(words) == len(line.split()) else best
+    return best
 
 
 def _recognised(cells: Sequence[str]) -> float:
@@ -144,9 +165,15 @@ def _row_test(rows: list[list[str]], options: ReadOptions) -> RowTest:
         _could_be_time,
         re.compile(r"[0-9]+([.,][0-9]+)?").fullmatch,
     ]
+    # A date may stand far to the right.
+    late = [
+        at for at, cell in enumerate(data[-1] if data else ()) if at >= _SAMPLE_CELLS and not looks_like_number(cell)
+    ]
+    late = [at for at in late if all(at < len(row) and looks_like_date(row[at]) for row in data[len(data) // 2 :])]
+    places = [*range(_SAMPLE_CELLS), *late]
     # The preamble of a short file may have as many dates as its table.
     for test, judged in itertools.product(tests, (data, data[len(data) // 2 :] if len(data) > 3 else data)):
-        counts = Counter(at for row in judged for at, cell in enumerate(row[:_SAMPLE_CELLS]) if test(cell))
+        counts = Counter(at for row in judged for at in places if at < len(row) and test(row[at]))
         if counts and (most := max(counts.values())) >= 0.6 * len(judged):
             key = min(at for at, count in counts.items() if count == most)
             return lambda row: len(row) > key and bool(test(row[key])) and not row[0].startswith(("#", "//"))

@@ -2,25 +2,27 @@
 
 import itertools
 import re
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 
-from hyetal.client.files.tables.cells.sheets import Sheet, TextSheet, aligned
+from hyetal.client.files.tables.cells.sheets import Sheet, TextSheet, aligned, spans
 from hyetal.client.files.tables.layouts import Layout
-from hyetal.client.files.tables.numbers import is_value
+from hyetal.client.files.tables.numbers import is_value, looks_like_number
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.files.tables.times.dates import CLOCK_PATTERN, looks_like_date
 from hyetal.client.files.tables.times.time_names import is_time_name
 from hyetal.client.files.tables.writer import from_cell_text
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rain_names import folded, is_rain
-from hyetal.client.meaning.units import known_unit
+from hyetal.client.meaning.units import foreign_unit, known_unit
 from hyetal.core.errors import InvalidInput, require
 
 _MOST_LINES = 12
 _UNIT_LIKE = re.compile(r"(?i)[\[(].*[\])]|[°º].*|deg ?[cf]|%|hpa|ts|tips|counts?|[\d.,/ ^*x-]+ ?(?:mm|in|m)|.m/\w+")
+_OTHER_LENGTH = re.compile(r"snow|schnee|neige|nieve|level|stage|pegel|evap")
 _FIELD_FORMAT = re.compile(r"\d+[sdn]")
 _PROCESSING = re.compile(r"(?i)|avg|tot|smp|min|max|sum|std|wvc|total|mean|average|inst|tm[nx]")
 _ATTRIBUTE = re.compile(
@@ -42,6 +44,7 @@ class Header(NamedTuple):
     units: list[str]
     top: int  # its first line, or the table's where there is no header
     line: int | None = None  # that of the names
+    units_line: int | None = None  # where the units stand above the names
 
 
 def is_rule(row: list[str]) -> bool:
@@ -62,7 +65,7 @@ def find_header(sheet: Sheet, first: int, width: int) -> Header:
         too_few = filled < min(2, width) and not (filled and width == len(row) == 2 and not row[0])
         if row[0].startswith("#") and (too_few or len(row) < width - 1):
             continue
-        if too_few:
+        if too_few or _is_no_header(row, above, width):
             break
         header = header_at(sheet, number, described, first, width)
         if above and numbers[position + 1] == number - 1 and _is_upper_half(above[0], row):
@@ -72,8 +75,36 @@ def find_header(sheet: Sheet, first: int, width: int) -> Header:
             worded = numbers[position + 1] == number - 1 and all(cell and not is_value(cell) for cell in above[0])
             advice = f"mend it, or skip it with --header-line {number} --first-line {first + 1}"
             require(not worded, f"line {number + 1}", f"stands under the header, but has no valid date; {advice}")
-        return header
+        return header if any(header.units) else _with_units_above(header, sheet)
     return Header([], [], first)
+
+
+def _is_no_header(row: list[str], above: list[list[str]], width: int) -> bool:
+    """The last line of a preamble may hold a date, or numbers of its own, such as a place."""
+    has_date = any(looks_like_date(cell) and not cell.isdigit() for cell in row[1:])
+    is_listed = bool(above) and above[0][0] == row[0]
+    if has_date and row[0] and (is_listed or not any(map(is_time_name, row))):
+        return True
+    return len(row) > width and all(row) and all(map(is_value, row))
+
+
+def _with_units_above(header: Header, sheet: Sheet) -> Header:
+    """A line above the names may give each column its unit. A lone unit must stand over a quantity's name."""
+    for number in range(header.top - 1, max(header.top - _MOST_LINES, -1), -1):
+        row = _cells(sheet, number)
+        units = [
+            at for at, cell in enumerate(row) if known_unit(cell) or _UNIT_LIKE.fullmatch(cell) or foreign_unit(cell)
+        ]
+        if len(row) != len(header.names) or not units or any(looks_like_number(cell) for cell in row[1:]):
+            continue
+        under = header.names[units[0]]
+        if all(len(row[at]) < 12 for at in units) and (
+            len(units) > 1 or is_rain(under) or _OTHER_LENGTH.search(folded(under))
+        ):
+            return header._replace(
+                units=[cell if at in units else "" for at, cell in enumerate(row)], units_line=number
+            )
+    return header
 
 
 def header_at(sheet: Sheet, number: int, described: list[int], first: int, width: int) -> Header:
@@ -147,6 +178,33 @@ def _is_upper_half(above: list[str], row: list[str]) -> bool:
     return len(set(named)) < len(named) or lacks_rain
 
 
+def with_ruled_columns(sheet: TextSheet) -> TextSheet | None:
+    """With tabs between its columns, where a rule of dashes under the names shows them and spaces alone do not."""
+    head = [sheet.line(number)[:5000] for number in range(min(len(sheet), 200))]
+    rule = next((n for n, line in enumerate(head) if n and re.fullmatch(r" *-+(?: +-+)+ *", line)), None)
+    if rule is None:
+        return None
+    starts = [0, *(start for start, _ in spans(head[rule])[1:])]
+    lines = [line for line in head[rule - 1 : rule + 20] if line.strip()]
+    is_cut = any(line[start - 1 : start].strip() for line in lines for start in starts[1:])
+    if is_cut or not head[rule - 1].strip() or all(len(line.split()) == len(starts) for line in lines):
+        return None
+    bounds = list(itertools.pairwise([*starts, 2**30]))
+    names = [head[rule - 1][start:end].strip() for start, end in bounds]
+    counts, owner, own = Counter(names), "", Counter[str]()
+    for at, name in enumerate(names):  # a name that repeats, such as that of a flag, belongs to the one before it
+        if counts[name] == 1:
+            owner, own = name, Counter()
+        else:
+            own[name] += 1
+            names[at] = f"{owner} {name}" + f" {own[name]}" * (own[name] > 1)
+    cells = [pc.utf8_trim_whitespace(pc.utf8_slice_codeunits(sheet.lines[rule:], *each)) for each in bounds]
+    rows = pc.binary_join_element_wise(*cells, "\t").to_pylist()
+    ruled = TextSheet("\n".join([*head[: rule - 1], "\t".join(names), *rows]).encode())
+    ruled.separator = "\t"
+    return ruled
+
+
 def table_of_fixed_widths(sheet: TextSheet, options: ReadOptions) -> RawTable | None:
     """None unless it is GHCN's .dly."""
     first = (options.first_line or 1) - 1
@@ -158,8 +216,8 @@ def table_of_fixed_widths(sheet: TextSheet, options: ReadOptions) -> RawTable | 
     lines, numbers = lines.filter(filled), np.flatnonzero(filled.to_numpy(False)) + first + 1
     if (odd := pc.index(pc.match_substring_regex(lines, f"^{_GHCN_LINE}$"), False).as_py()) >= 0:
         raise InvalidInput(f"line {numbers[odd]}", "does not have the fixed columns of the lines before it")
-    spans = itertools.pairwise([0, *itertools.accumulate(_GHCN_WIDTHS.values())])
-    columns = [pc.utf8_trim_whitespace(pc.utf8_slice_codeunits(lines, *span)) for span in spans]
+    bounds = itertools.pairwise([0, *itertools.accumulate(_GHCN_WIDTHS.values())])
+    columns = [pc.utf8_trim_whitespace(pc.utf8_slice_codeunits(lines, *each)) for each in bounds]
     return RawTable(list(_GHCN_WIDTHS), columns, numbers)
 
 

@@ -205,6 +205,15 @@ def _are_plain(columns: list[Any], width: int, names: list[str]) -> bool:
     return not (names and pc.any(pc.equal(columns[0], names[0])).as_py())
 
 
+def _ends_in_prose(line: str, separator: str, width: int) -> bool:
+    """Whether the last cell is words whose commas have a space after them, unlike those that part the cells."""
+    if separator not in (",", ";") or '"' in line:
+        return False
+    cells = line.split(separator)
+    spaced = [cell.startswith(" ") for cell in cells]
+    return all(spaced[width:]) and not any(spaced[1:width]) and not is_value(cells[width - 1].strip())
+
+
 def _fitted(sheet: Sheet, rows: dict[int, list[str]], width: int) -> list[list[str]]:
     by_spaces = sheet.separator == " "
     model = next((sheet.line(number) for number, row in rows.items() if len(row) == width), "")
@@ -216,6 +225,7 @@ def _fitted(sheet: Sheet, rows: dict[int, list[str]], width: int) -> list[list[s
             row = aligned(sheet.line(number), model) or row
         elif len(row) > width:
             is_remark = by_spaces and is_value(row[width - 1]) and not any(map(is_value, row[width:]))
+            is_remark = is_remark or _ends_in_prose(sheet.line(number), sheet.separator, width)
             cause = f"has {len(row)} fields where the table has {width}"
             cause += "; is there a decimal comma outside quotes?" * (sheet.separator == ",")
             require(is_remark or not any(row[width:]), f"line {number + 1}", cause)

@@ -1,7 +1,6 @@
 """How dates are written: which number is the day, the month and the year, and what only --date-format explains."""
 
 import re
-from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +10,13 @@ import pyarrow.compute as pc
 from hyetal.client.data.frames import fixed_zone, index_at
 from hyetal.client.files.tables.raw_table import Locate
 from hyetal.core.errors import InvalidInput, require
-from hyetal.core.numerics.arrays import Ints
+from hyetal.core.numerics.arrays import Bools, Ints
 from hyetal.core.series.calendars import Calendar, midnights_of, month_starts
 from hyetal.core.series.timeaxis import DAY, MINUTE
 
 _EXCEL_1970 = 25569
+_LAST_SHORT_YEAR = 2039
+_YEAR_AND_DAY = r"(\d\d|\d{4})(?!000)([0-2]\d\d|3[0-5]\d|36[0-6])"
 _DIGITS = {"%Y": 4, "%j": 3, "%H%M": 4, "%H%M%S": 6, "%m": 2, "%d": 2, "%H": 2, "%M": 2, "%S": 2, "%y": 2}
 _ORDERS = {"day first": (2, 1, 0), "month first": (2, 0, 1), "year first": (0, 1, 2)}  # where year, month and day stand
 
@@ -34,6 +35,21 @@ class Stamps(NamedTuple):
         return index_at(self.clock - self.offsets * MINUTE, fixed_zone(int(self.offsets.min())))
 
 
+class DaysPastMonth(InvalidInput):
+    """A refusal of dates such as 30 February, with the rows that have them."""
+
+    rows: Bools
+
+
+def _keeps_to(years: Ints, months: Ints, days: Ints, calendar: Calendar) -> bool:
+    """Whether the dates exist in a calendar, and no February that they pass lacks the last day which it has there."""
+    if not _is_valid(years, months, days, calendar).all():
+        return False
+    passed = np.intersect1d(years[(months == 2) & (days == 28)], years[months == 3])
+    complete = years[(months == 2) & ~_is_valid(years, months, days + 1, calendar)]
+    return bool(np.isin(passed, complete).all())
+
+
 def _is_valid(years: Ints, months: Ints, days: Ints, calendar: Calendar) -> np.ndarray:
     numbers = (np.clip(years, 0, 99999) - 1970) * 12 + np.clip(months, 1, 12) - 1
     lengths = (month_starts(numbers + 1, calendar) - month_starts(numbers, calendar)) // DAY
@@ -46,18 +62,22 @@ def midnights(years: Ints, months: Ints, days: Ints, locate: Locate, calendar: C
         cause = f"year {years[at]}, month {months[at]}, day {days[at]} is not a date"
         if calendar != Calendar.GREGORIAN:
             cause += f" in the {calendar.cf_name} calendar"
-        elif fitting := [other.cf_name for other in Calendar if _is_valid(years, months, days, other).all()]:
+        elif fitting := [other.cf_name for other in Calendar if _keeps_to(years, months, days, other)]:
             cause += f"; if the file is from a climate model, give --calendar {' or '.join(fitting)}"
-        raise InvalidInput(locate(at), cause)
+        if not (valid | (_is_valid(years, months, days - 3, calendar) & (days <= 31))).all():
+            raise InvalidInput(locate(at), cause)
+        error = DaysPastMonth(locate(at), cause)
+        error.rows = ~valid
+        raise error
     return midnights_of(years, months, days, calendar)
 
 
 def with_century(years: Ints) -> tuple[Ints, str]:
-    """Two-digit years run on through a century, and the last lies no later than next year."""
+    """Two-digit years run on through a century, and the last lies between 1940 and 2039."""
     if years.max() > 99:
         return years, ""
     years = years - 100 * np.cumsum(np.rint(np.diff(years, prepend=years[0]) / 100)).astype(np.int64)
-    years += (date.today().year + 1 - years.max()) // 100 * 100
+    years += (_LAST_SHORT_YEAR - years.max()) // 100 * 100
     return years, f"two-digit years taken as {years.min()} to {years.max()}"
 
 
@@ -166,8 +186,15 @@ def format_hint(cell: str, is_first: bool) -> str:
     """What to do about a cell that is no date. No format helps where the rows before it needed none."""
     if not is_first:
         return "mend it"
+    hints = []
+    if match := re.fullmatch(_YEAR_AND_DAY, cell):
+        hints.append(f"--date-format {'%y%j' if len(cell) == 5 else '%Y%j'} if it is day {match[2]} of year {match[1]}")
     if re.fullmatch(r"\d{5}(?:[.,]\d+)?", cell):
-        return "give --date-format excel if it counts days as a spreadsheet does"
+        day = np.datetime64(int(cell[:5]) - _EXCEL_1970, "D")
+        is_likely = day < np.datetime64(str(_LAST_SHORT_YEAR + 1))
+        hints.insert(0 if is_likely else 1, f"--date-format excel if it is {day}, as a spreadsheet counts days")
+    if hints:
+        return "give " + ", or ".join(hints)
     if re.fullmatch(r"\d{9,10}(?:\.\d+)?|\d{12,13}", cell):
         return "give --date-format unix if it counts seconds or milliseconds since 1970"
     return "mend it, or give --date-format, such as '%d.%m.%Y %H:%M'"
@@ -192,7 +219,18 @@ def stamps_by_format(cells: Any, date_format: str, locate: Locate, calendar: Cal
     in_utc = times.dt.tz is not None or bool(re.search(r"(?:UTC|GMT|(?<!%)Z)$", date_format))
     clock, letters = pd.DatetimeIndex(times).as_unit("us").asi8, set(re.findall(r"%-?(\w)", date_format))
     months = 0 if not letters or letters - set("YymbB") else 1 if letters & set("mbB") else 12
-    return Stamps(clock, np.zeros_like(clock) if in_utc else None, months, has_hour_24)
+    note = warning = ""
+    if "y" in letters:  # pandas has its own rule for the century
+        parts = pd.DatetimeIndex(clock.view("M8[us]"))
+        years, note = with_century(parts.year.to_numpy(np.int64) % 100)
+        clock = clock % DAY + midnights(
+            years, parts.month.to_numpy(np.int64), parts.day.to_numpy(np.int64), locate, calendar
+        )
+    elif date_format == "excel" and times.min().year > _LAST_SHORT_YEAR and texts.str.fullmatch(_YEAR_AND_DAY).all():
+        warning = (
+            f"the dates start in {times.min().year}; if they are years and days of the year, give --date-format %y%j"
+        )
+    return Stamps(clock, np.zeros_like(clock) if in_utc else None, months, has_hour_24, note, warning)
 
 
 def _parsed(texts: pd.Series, date_format: str) -> pd.Series:

@@ -50,6 +50,9 @@ _DATE = (
 )
 _STAMP = rf"^{_DATE}(?:(?:[T_,:\s-]+|\s+at\s+){_CLOCK})?{_ZONE}$"
 _PACKED = r"^(\d{8})[T\s]?(\d\d)(\d\d)?(\d\d)?(Z|[+-]\d{4})?$"
+_JOINED = r"^(\d\d?)([A-Za-z]{3})(\d{4})\b"  # 13Mar2021
+_BARE_CLOCK = r"([A-Za-z]{3} \d{4}),? (\d\d)(\d\d)$"
+_SERIAL = r"^\d{5}([.,]\d+)?$"
 _STAMP_PATTERN, _PACKED_PATTERN, CLOCK_PATTERN = (
     re.compile(_STAMP),
     re.compile(_PACKED),
@@ -64,9 +67,13 @@ def month_of_name(name: str) -> int:
     return found[0] if len(found) == 1 else 0
 
 
+def _parted(cell: str) -> str:
+    return re.sub(_BARE_CLOCK, r"\1 \2:\3", re.sub(_JOINED, r"\1 \2 \3", cell))
+
+
 @functools.lru_cache(4096)
 def looks_like_date(cell: str) -> bool:
-    cell = cell.removesuffix(".0")
+    cell = _parted(cell[:60]).removesuffix(".0")
     if len(cell) > 50 or not (match := _STAMP_PATTERN.match(cell) or _PACKED_PATTERN.match(cell)):
         return False
     if match.re is _PACKED_PATTERN or match["packed"]:
@@ -160,6 +167,22 @@ def _iso_stamps(cells: Any) -> Stamps | None:
     return Stamps(instants + offset * MINUTE, np.broadcast_to(offset, instants.shape))
 
 
+def _among_serials(cells: Any, date_format: str | None, locate: Locate) -> Stamps | None:
+    """A spreadsheet saves some stamps, such as midnights, as day numbers. They count if the rows stay in order."""
+    is_serial = pc.match_substring_regex(cells, _SERIAL).to_numpy(zero_copy_only=False)
+    if is_serial.all() or not is_serial.any():
+        return None
+    calendar, rest, serials = Calendar.GREGORIAN, np.flatnonzero(~is_serial), np.flatnonzero(is_serial)
+    stamps = parse_stamps(cells.take(rest), date_format, lambda row: locate(int(rest[row])), calendar)
+    clock = np.empty(is_serial.size, np.int64)
+    clock[rest], clock[serials] = stamps.clock, stamps_by_format(cells.take(serials), "excel", locate, calendar).clock
+    gaps = np.diff(clock)
+    is_near = np.ptp(clock) <= np.ptp(stamps.clock) + 2 * DAY
+    if stamps.offsets is not None or stamps.months or not is_near or not ((gaps >= 0).all() or (gaps <= 0).all()):
+        return None
+    return stamps._replace(clock=clock, note="; ".join(filter(None, (stamps.note, "day numbers among the dates"))))
+
+
 def parse_stamps(cells: Any, date_format: str | None, locate: Locate, calendar: Calendar) -> Stamps:
     first, order = cells[0].as_py(), order_of(date_format)
     # A format may give only the order. The stamps can then be spelled in any known way that keeps to it.
@@ -169,6 +192,11 @@ def parse_stamps(cells: Any, date_format: str | None, locate: Locate, calendar: 
     as_written = calendar == Calendar.GREGORIAN and (not date_format or order == "year first")
     if as_written and (stamps := _iso_stamps(cells)):
         return stamps
+    if calendar == Calendar.GREGORIAN and (stamps := _among_serials(cells, date_format, locate)):
+        return stamps
+    if _parted(first) != first:
+        cells = pc.replace_substring_regex(cells, _JOINED, r"\1 \2 \3")
+        cells = pc.replace_substring_regex(cells, _BARE_CLOCK, r"\1 \2:\3")
     if pc.all(pc.match_substring_regex(cells, r"^\d{4}$")).as_py():
         years = integers(cells, locate, "year")
         return Stamps(midnights(years, 0 * years + 1, 0 * years + 1, locate, calendar), months=12)

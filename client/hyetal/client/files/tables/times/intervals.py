@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 
 from hyetal.client.data.frames import instants_of
-from hyetal.client.data.stamps import VARYING
+from hyetal.client.data.stamps import MAX_CELLS, VARYING
 from hyetal.client.files.tables import preamble
 from hyetal.client.files.tables.layouts import Layout
 from hyetal.client.files.tables.preamble import legend
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.files.tables.times import time_names
 from hyetal.client.meaning.options import ReadOptions
-from hyetal.client.meaning.rain_names import folded, is_rain
+from hyetal.client.meaning.rain_names import folded, is_rain, words_of
 from hyetal.client.meaning.rows import Rows
 from hyetal.client.meaning.running_totals.buckets import NOT_WITH_OVERLAPS
 from hyetal.client.meaning.running_totals.overlaps import Accumulation
 from hyetal.client.meaning.units import parse_unit
+from hyetal.client.meaning.windows import PAST
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Ints
 from hyetal.core.series.calendars import Calendar, month_numbers, month_starts
@@ -31,7 +32,7 @@ _MORNING = re.compile(
 _OF_DAYS = re.compile(r"\b(24 ?h|day|daily|read|obs|measured|tag|jour|dia)")
 _OF_THE_FILE = re.compile(r"creat|export|generat|download|print|\d{4} \d\d \d\d")
 _END_WORDS = re.compile(
-    r"\b(preceding|previous|past|last) (\d+ )?(hour|minute|min|interval)|(hour|period|interval) ending|"
+    rf"\b({PAST}) ?(\d+ ?)?(hour|h\b|hr|min|interval|stunde|heure|hora|ora|uur)|(hour|period|interval) ending|"
     r"end of (the |each )?(hour|period|interval)"
 )
 
@@ -39,7 +40,7 @@ _END_WORDS = re.compile(
 def stated_stamp(raw: RawTable, columns: list[int], facts: dict[str, str]) -> str | None:
     """Where the heading, the legend or the preamble says in words which end a stamp marks."""
     said = folded(preamble.stated(facts, r"(time ?)?stamps?( convention| position)?|time label") or "")
-    words = [folded(text) for number in columns[:1] for text in (raw.name(number), legend(raw, number))]
+    words = [words_of(text) for number in columns[:1] for text in (raw.name(number), legend(raw, number))]
     words += [folded(line) for line in raw.preamble.split("\n") if re.search(r"(?i)stamp|times? (is|are|mark)", line)]
     if time_names.END.match(said) or any(map(_END_WORDS.search, words)):
         return "end"
@@ -65,7 +66,7 @@ def doubt_stamps(raw: RawTable, clock: Ints, time_column: int, has_bare_dates: b
 
 
 def doubt_gauge_day(raw: RawTable, layout: Layout, columns: list[int]) -> None:
-    """For bare dates that are taken as calendar days, where the gauge seems to be read in the morning."""
+    """For bare dates, where the gauge seems to be read at another hour than that at which they are taken to turn."""
     turn, stamp = layout.usual_turn, "start"
     if layout.reading_time and (number := raw.find(layout.reading_time[0])) is not None:
         found = [re.fullmatch(layout.reading_time[1], cell) for cell in raw.sample(number)]
@@ -83,9 +84,10 @@ def doubt_gauge_day(raw: RawTable, layout: Layout, columns: list[int]) -> None:
             f"{int(match[1]):02d}:{match[2] or match[3] or match[4] or '00'}" if match else "",
             "end or --stamp start",
         )
-    if turn:
+    if turn and turn != (taken := f"{layout.hour:02d}:00"):
+        days = f"days that turn at {taken}" if layout.hour else "calendar days"
         raw.warnings.append(
-            f"the gauge seems to be read at {turn}, but the dates are taken as calendar days; "
+            f"the gauge seems to be read at {turn}, but the dates are taken as {days}; "
             f"to follow it, give --gauge-day {turn} with --stamp {stamp}"
         )
 
@@ -126,18 +128,38 @@ def with_ends(rows: Rows, lengths: Ints, options: ReadOptions) -> Rows:
         return replace(rows, edges=pd.DatetimeIndex(rows.times.append(last)))
     if (gaps % usual).any() or usual > DAY or (usual == DAY and np.abs(gaps).min() > DAY):
         return rows
-    if (long := lengths > 1.5 * usual + HOUR * (usual == DAY)).any():
-        require(
-            options.accumulated != "keep",
-            "--accumulated",
-            f"keep cannot place the total in {rows.locate(int(np.argmax(long)))}; give --step {VARYING} to keep it",
-        )
-        rows.warnings.append(
-            f"{long.sum()} totals cover several steps, the first in {rows.locate(int(np.argmax(long)))}; "
-            "they are taken as missing"
-        )
-        rows = replace(rows, values=np.where(long, np.nan, rows.values))
-    return replace(rows, step=rows.step or Step(usual))
+    long = lengths > 1.5 * usual + HOUR * (usual == DAY)
+    return _spread(rows, np.where(long, np.rint(lengths / usual).astype(np.int64), 1), usual, options)
+
+
+def with_inclusive_ends(rows: Rows, lengths: Ints, options: ReadOptions) -> Rows | None:
+    """One series whose rows name their first and their last step, which may be the same. None if they do not."""
+    gaps = np.diff(np.sort(instants_of(rows.times)))
+    known = rows.step.microseconds if isinstance(rows.step, Step) else 0
+    step = known or int(np.gcd.reduce(np.append(gaps, lengths)))
+    follow_on = known and (gaps == lengths[:-1] + known).all()
+    if lengths.min() < 0 or not lengths.any() or (lengths % step).any() or options.tip_size or options.cumulative:
+        return None
+    if not (follow_on or (lengths.min() == 0 and (gaps >= lengths[np.argsort(rows.times)[:-1]] + step).all())):
+        return None
+    return _spread(rows, lengths // step + 1, step, options)
+
+
+def _spread(rows: Rows, counts: Ints, step: int, options: ReadOptions) -> Rows:
+    """A row for each of the `counts` steps that a row spans: dry if its total is, and else missing."""
+    rows, long = replace(rows, step=rows.step or Step(step)), counts > 1
+    if not long.any():
+        return rows
+    require(counts.sum() * len(rows.values) <= MAX_CELLS // 10, "", "the rows span too many steps; is an end mistyped?")
+    if (wet := long & (rows.values > 0).any(axis=0)).any():
+        first = rows.locate(int(np.argmax(wet)))
+        cause = f"keep cannot place the total in {first}; give --step {VARYING} to keep it"
+        require(options.accumulated != "keep", "--accumulated", cause)
+        rows.warnings.append(f"{wet.sum()} totals cover several steps, the first in {first}; they are taken as missing")
+    own = np.repeat(np.arange(counts.size), counts)
+    times = rows.times[own] + pd.to_timedelta((np.arange(own.size) - (np.cumsum(counts) - counts)[own]) * step, "us")
+    values = np.where(long & (rows.values > 0), np.nan, rows.values)[:, own]
+    return replace(rows, times=times, values=values, lines=None if rows.lines is None else rows.lines[own])
 
 
 def on_clock_days(rows: Rows, clock: Ints, options: ReadOptions) -> Rows:

@@ -66,6 +66,8 @@ def find_times(raw: RawTable, layout: Layout, facts: dict[str, str], options: Re
         when = _with_other_times(
             raw, find_time_columns(raw, options, options.date_format or layout.date_format), options
         )
+    if layout.names_days:
+        when = when._replace(stamps=when.stamps._replace(clock=when.stamps.clock // DAY * DAY))
     if when.stamps.offsets is None and when.zoned is None and options.named_calendar == Calendar.GREGORIAN:
         when = when._replace(stamps=when.stamps._replace(offsets=_offsets(raw, when, layout, facts, options)))
     return when

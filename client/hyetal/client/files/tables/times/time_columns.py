@@ -66,7 +66,9 @@ def find_time_columns(raw: RawTable, options: ReadOptions, date_format: str | No
 
 def dated_columns(raw: RawTable) -> list[int]:
     typed = [n for n, column in enumerate(raw.columns) if pa.types.is_timestamp(column.type)]
-    return typed + [n for n in range(min(len(raw.columns), _MOST_COLUMNS)) if _holds_dates(raw, n)]
+    found = typed + [n for n in range(min(len(raw.columns), _MOST_COLUMNS)) if _holds_dates(raw, n)]
+    late = () if found else range(_MOST_COLUMNS, len(raw.names))
+    return found + [n for n in late if time_names.names_dates(raw.names[n]) and _holds_dates(raw, n)]
 
 
 def _holds_dates(raw: RawTable, number: int) -> bool:

@@ -6,7 +6,7 @@ from hyetal.client.meaning.rain_names import folded
 
 PARTS = {
     "year": r"year|yr|yyyy|yy|jahr|jaar|ano|annee|anno|aaaa|ar|rok|vuosi|tahun|yil",
-    "month": r"month|mon|mo|mm|monat|maand|mes|mois|mese|manad|maned|miesiac|mesic|kk|kuukausi|bulan",
+    "month": r"month|mnth|mon|mo|mm|monat|maand|mes|mois|mese|manad|maned|miesiac|mesic|kk|kuukausi|bulan",
     "day": r"day|dy|dd|da|tag|dag|dia|jour|giorno|dzien|den|pv|paiva|hari",
     "doy": r"doy|day of (the )?year|julian( ?day)?|jday|yday|dayofyear|(dia|jour) juli[ae]no?",
     "hour": r"(hour|hr|hh|h|stunde|uur|hora|heure|ora|time|zeit|uhrzeit|tijd|tid|klo|aika|godzina|hhmm|hrmn)( .*)?",

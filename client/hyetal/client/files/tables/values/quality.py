@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from hyetal.client.files.tables.layouts import PERIOD_COLUMN, PLAIN_FLAG, Flag, Layout
+from hyetal.client.files.tables.layouts import PERIOD_COLUMN, PERIOD_WITH_UNIT, PLAIN_FLAG, Flag, Layout
 from hyetal.client.files.tables.numbers import COVERED, parse_values
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.files.tables.times.row_times import WideRows
@@ -14,10 +14,10 @@ from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rain_names import folded, listed
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Bools, Floats, Ints
-from hyetal.core.series.timeaxis import DAY, format_time
+from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step, format_time
 
 _HARMLESS = re.compile(r"(?i)|ok|good|valid(ated)?|(un)?checked|approved|provisional|estimated|complete|t|trace")
-_LONGEST_PERIOD = 400  # days
+_LONGEST_PERIOD = 400 * DAY
 # In a day or less, such a number is almost surely a code.
 _SURE_CODES = (
     *(888.8, 888.88, 999, 999.9, 999.99, 999.999, 7777, 8888, 8888.8, 9990, 9998, 9999, 9999.9, 9999.99),
@@ -37,7 +37,7 @@ class Records:
     values: Floats  # (columns, records); one row where the columns are steps
     groups: Ints  # the number of each record's site and member
     cells: tuple[Ints, Ints] | None = None  # where the columns are steps: each record's row and column
-    unknown: list[tuple[int, int, int]] = field(default_factory=list)  # group, first and last stamp of a missing span
+    unknown: list[tuple[int, ...]] = field(default_factory=list)  # missing spans: group, column, first and last stamp
 
     @classmethod
     def of_wide_rows(cls, raw: RawTable, wide: WideRows, values: Floats, groups: Ints) -> "Records":
@@ -92,16 +92,19 @@ def apply_flags(records: Records, layout: Layout, options: ReadOptions, chosen: 
         records.values[records.marked(columns, "|".join(filter(None, (flag.missing, flag.covered))))] = np.nan
         summed |= records.marked(columns, flag.summed) & (records.values >= 0)
         if flag.opens:
-            spans.append((records.marked(columns, flag.opens)[0], records.marked(columns, flag.closes)[0]))
+            spans.append((records.marked(columns, flag.opens), records.marked(columns, flag.closes)))
         if not present & chosen:
             _leave_out_failed(records, columns, flag)
+            if flag.partial and (partial := records.marked(columns, flag.partial) & (records.values >= 0)).any():
+                records.raw.warnings.append(
+                    f"{partial.sum()} values are flagged as covering only a part of their step, the first in "
+                    f"{records.locate(int(np.argmax(partial.any(axis=0))))}; they are kept, and may be too low"
+                )
             if flag is PLAIN_FLAG:
                 _doubt_strange_marks(records, min(present))
-    kept = summed[0] & (options.accumulated == "keep")
-    if spans:
-        _note_spans(records, *spans[0], kept)
-    elif layout.lists_ends_of_gaps:
-        _note_spans(records, *_ends_of_gaps(records), kept)
+    for column in range(len(records.values)) if spans or layout.lists_ends_of_gaps else ():
+        opens, closes = (each[column] for each in spans[0]) if spans else _ends_of_gaps(records, column)
+        _note_spans(records, column, opens, closes, summed[column] & (options.accumulated == "keep"))
     if summed.any() and options.accumulated != "keep":
         when = format_time(records.clock[summed.any(axis=0)].min())[:10]
         records.raw.warnings.append(
@@ -117,7 +120,7 @@ def _leave_out_failed(records: Records, columns: list[int | None], flag: Flag) -
         return
     first = int(np.argmax(failed.any(axis=0)))
     name = records.raw.name(next(number for number in columns if number is not None))
-    warning = f"{failed.sum()} values are flagged as failing a quality check, the first in {records.locate(first)}"
+    warning = f"{failed.sum()} values are flagged as {flag.failure}, the first in {records.locate(first)}"
     way_out = f" (--where '{name}!=none' keeps them)" if records.cells is None else ""
     records.raw.warnings.append(f"{warning}; they are taken as missing{way_out}")
     records.values[failed] = np.nan
@@ -156,25 +159,30 @@ def _after_covered_cells(records: Records) -> Bools:
 
 
 def _over_periods(records: Records, options: ReadOptions) -> Bools:
-    """From a column with the number of days in each total. The days before such a total become missing."""
+    """From a column with the length of each total's period. The steps before a longer total become missing."""
     summed = np.zeros(records.values.shape, bool)
-    if (number := records.raw.find(PERIOD_COLUMN)) is None or number in records.columns:
+    if (number := records.raw.find(f"{PERIOD_COLUMN}|{PERIOD_WITH_UNIT}")) is None or number in records.columns:
         return summed
+    unit = step = DAY
+    if match := re.fullmatch(PERIOD_WITH_UNIT, folded(records.raw.bare_name(number))):
+        unit, gaps = HOUR if match[1] else MINUTE if match[2] else DAY, np.diff(np.unique(records.clock))
+        step = int(np.percentile(gaps, 25, method="lower")) if gaps.size else _LONGEST_PERIOD
     cells, positions = records.raw.distinct(number)
-    days = [int(cell) if re.fullmatch("[0-9]{1,6}", cell) else 1 for cell in cells]
-    periods = records.of_rows(np.array(days)[positions])
-    for last in np.flatnonzero(periods > 1) if options.accumulated != "keep" else ():
+    counts = [int(float(cell)) if re.fullmatch(r"[0-9]{1,6}(\.0*)?", cell) else 0 for cell in cells]
+    periods = records.of_rows(np.array(counts)[positions]) * unit
+    for last in np.flatnonzero(periods > 1.5 * step) if options.accumulated != "keep" else ():
         ago = records.clock[last] - records.clock
-        covered = (ago > 0) & (ago < min(periods[last], _LONGEST_PERIOD) * DAY)
+        covered = (ago > 0) & (ago < min(periods[last], _LONGEST_PERIOD))
         covered &= records.groups == records.groups[last]
         if not options.accumulated and (records.values[:, covered] >= 0).any():
-            cause = f"the total covers {periods[last]} days, and one before it has its own value"
+            length = f"{periods[last] // DAY} days" if unit == DAY else Step(int(periods[last]))
+            cause = f"the total covers {length}, and one before it has its own value"
             raise InvalidInput(records.locate(int(last)), f"{cause}; give --accumulated missing or --accumulated keep")
         records.values[:, covered] = np.nan
-    return summed | (periods > 1)
+    return summed | (periods > 1.5 * step)
 
 
-def _note_spans(records: Records, opens: Bools, closes: Bools, kept: Bools) -> None:
+def _note_spans(records: Records, column: int, opens: Bools, closes: Bools, kept: Bools) -> None:
     """A span whose other end the file lacks reaches to the file's. A total that is `kept` is not in its span."""
     opened: dict[int, int] = {}
     for at in _in_time_order(records, np.flatnonzero(opens | closes)):
@@ -183,15 +191,15 @@ def _note_spans(records: Records, opens: Bools, closes: Bools, kept: Bools) -> N
             opened.setdefault(group, now)
         if closes[at]:
             start = opened.pop(group) if group in opened else int(records.clock.min())
-            records.unknown.append((group, start, now - int(kept[at])))
-    records.unknown += [(group, start, int(records.clock.max())) for group, start in opened.items()]
+            records.unknown.append((group, column, start, now - int(kept[at])))
+    records.unknown += [(group, column, start, int(records.clock.max())) for group, start in opened.items()]
 
 
-def _ends_of_gaps(records: Records) -> tuple[Bools, Bools]:
+def _ends_of_gaps(records: Records, column: int) -> tuple[Bools, Bools]:
     """Without flags, missing values that follow each other are taken in pairs, or as one span if one is left over."""
     order = _in_time_order(records, np.arange(records.clock.size))
     opens, closes = np.zeros((2, order.size), bool)
-    missing = np.flatnonzero(np.isnan(records.values[0, order]))
+    missing = np.flatnonzero(np.isnan(records.values[column, order]))
     breaks = (np.diff(missing) > 1) | (np.diff(records.groups[order[missing]]) != 0)
     runs = [order[run] for run in np.split(missing, np.flatnonzero(breaks) + 1) if run.size]
     for run in runs:
@@ -226,8 +234,8 @@ def _check_row_totals(records: Records, pattern: str, options: ReadOptions) -> N
         return
     totals = parse_values([raw.columns[number]], [raw.name(number)], options, raw.locate, [])[0]
     sums = np.bincount(records.of_rows(np.arange(totals.size)), records.values.sum(axis=0))
-    wrong = np.abs(sums - totals) > 0.05 + 0.01 * totals
-    cause = "the steps do not add up to the day's total, as in Hyetos output; choose the rain with --column"
+    wrong = (np.abs(sums - totals) > 0.05 + 0.01 * totals) | (np.isnan(sums) & ~np.isnan(totals))
+    cause = "the steps do not add up to the day's total, as in Hyetos output; choose the rain, as with --column 4"
     require(not wrong.any(), raw.locate(int(np.argmax(wrong))), cause)
 
 

@@ -1,6 +1,7 @@
 """Finds the columns, or in a table of many quantities the rows, that hold the rain, and the unit that it states."""
 
 import re
+from dataclasses import replace
 
 from hyetal.client.data.tables import Label
 from hyetal.client.files.tables import preamble
@@ -10,12 +11,12 @@ from hyetal.client.files.tables.preamble import legend
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.meaning import rain_names as naming
 from hyetal.client.meaning.options import EVERY_COLUMN, ReadOptions
-from hyetal.client.meaning.units import Unit, known_unit, unit_within
+from hyetal.client.meaning.parts import doubt_parts, is_part
+from hyetal.client.meaning.units import Unit, foreign_unit, known_unit, unit_within
 from hyetal.core.errors import InvalidInput, require
 
 QUANTITY_COLUMN = r"(element|elemento|parameter|parametre|parametro|param|variable|quantity|datatype)( (name|id|code))?"
 _OTHER = re.compile(r"lat(itude)?|lon(gitude)?|elevation|id|index|no|record|unnamed.*|.*index level \d+|day total")
-_OTHER_QUANTITY = re.compile(r"\b(temp|tm(ax|in)|wind|humid|pressure|discharge|flow|evap|snow|level)")
 _TIPS = re.compile(r"\b(tips?|tipping|events?|pulses?|impulse?|kippungen|basculements?)\b")
 _UNIT_WORD = r"units?|einheit|unite|unidad(es)?|unidade|unita|eenheid|enhet|enhed|jednostka|uom"
 _UNIT_NAME = (
@@ -24,8 +25,9 @@ _UNIT_NAME = (
 _OF_VALUES = re.compile(rf"\b({_UNIT_WORD}|values?|data|werte|valeurs|valores)\b")
 _NOT_OF_VALUES = re.compile(
     r"(?i)elevation|altitud|above|\bhöhe|stationsh|hoogte|distance|diameter|resolution|auflösung|accura|precision|"
-    r"bucket|\btip|threshold|trace|less than|<|original|snow|level"
+    r"bucket|\btip|threshold|trace|less than|<|original|snow|level|schnee|neige|nieve|pegel"
 )
+_NO_RAIN = "so it is not rain; if it is, give --units"
 _SYSTEMS = re.compile(r"(?i)english|imperial|standard|us|customary")
 
 
@@ -33,22 +35,38 @@ def counts_tips(raw: RawTable, number: int) -> bool:
     return bool(_TIPS.search(naming.folded(f"{raw.bare_name(number)} {raw.under_name(number)}")))
 
 
-def rows_of_quantity(raw: RawTable, options: ReadOptions, chosen: set[int]) -> RawTable:
-    """Where a column names each row's quantity. One that an option names is left to that option."""
+def names_values(raw: RawTable, wanted: str) -> bool:
+    """Whether a --column names a column, or a quantity in a table of many."""
+    number = raw.find(QUANTITY_COLUMN)
+    return bool(raw.named(wanted) or raw.numbered(wanted) or (number is not None and wanted in raw.distinct(number)[0]))
+
+
+def rows_of_quantity(raw: RawTable, options: ReadOptions, chosen: set[int]) -> tuple[RawTable, ReadOptions]:
+    """Where a column names each row's quantity, and the options without a --column that chose one.
+
+    A column that another option names is left to that option.
+    """
     number = raw.find(QUANTITY_COLUMN)
     keys = [name for name in (options.site_column, options.member_column) if name]
     if number is None or number in chosen or any(number in raw.named(key) + raw.numbered(key) for key in keys):
-        return raw
+        return raw, options
     quantities, name = raw.distinct(number)[0], raw.name(number)
-    if len(quantities) == 1 or len(quantities) > 200 or any(map(looks_like_number, quantities)):
-        return raw
-    rain = [each for each in quantities if naming.is_rain(each)]
+    asked = [each for each in options.column if each in quantities and not raw.named(each)]
+    if len(quantities) > 200 or any(map(looks_like_number, quantities)):
+        return raw, options
+    if len(quantities) == 1 and not asked:
+        is_other = not naming.is_rain(quantities[0]) and naming.is_other_quantity(quantities[0])
+        require(options.units or not is_other, "", f"{name!r} is {quantities[0]!r}, {_NO_RAIN}")
+        return raw, options
+    rain = asked or [each for each in quantities if naming.is_rain(each)]
     cause = (
         f"{name!r} holds {naming.listed(rain or quantities)}; choose with --where '{name}={(rain or quantities)[0]}'"
     )
     require(len(rain) == 1, "", cause)
     raw.notes.append(f"rows of {rain[0]!r}")
-    return raw.only(raw.rows_with(number, rain[0].__eq__))
+    raw.warnings += [] if asked else doubt_parts(rain[0], quantities)
+    rest = tuple(each for each in options.column if each not in asked)
+    return raw.only(raw.rows_with(number, rain[0].__eq__)), replace(options, column=rest)
 
 
 def wanted_columns(
@@ -95,7 +113,9 @@ def find_rain(raw: RawTable, layout: Layout, taken: list[int], options: ReadOpti
     rain = [
         number
         for number, name in free.items()
-        if naming.is_rain(name) and (number in numeric or any(map(looks_like_number, samples[number])))
+        if naming.is_rain(name)
+        and (number in numeric or any(map(looks_like_number, samples[number])))
+        and (options.units or not _is_surely_foreign(raw, number))
     ]
     if len(numeric) > 1:  # among others, a bare P may be the pressure
         rain = [number for number in rain if naming.folded(free[number]) not in ("p", "pr", "tp", "map")]
@@ -111,17 +131,61 @@ def find_rain(raw: RawTable, layout: Layout, taken: list[int], options: ReadOpti
     rest = [
         number
         for number, name in numeric.items()
-        if (options.tip_size or not naming.is_about_rain(name)) and not _OTHER_QUANTITY.search(naming.folded(name))
+        if (options.tip_size or not naming.is_about_rain(name)) and not naming.is_other_quantity(name)
     ]
+    rest = [number for number in rest if not _is_surely_foreign(raw, number)] or rest
+    if not raw.names:  # a code or a height in every row
+        rest = [
+            number for number in rest if not all(re.fullmatch(r"[1-9]\d{3,}", each) for each in samples[number])
+        ] or rest
     rest = [number for number in rest if any(samples[number])] or rest
     if options.tip_size and not (rain or rest):
         return []
     if len(found := rain or rest) != 1 and not (found and options.takes_all_rain):
+        if len(numeric) == 1 and not options.units:
+            require_rain(raw, list(numeric), None)
         several = naming.listed([free[number] for number in found or numeric])
         cause = f"several columns could be the rain: {several}" if found else f"no column looks like rain: {several}"
         advice = f"choose with --column NAME, or take each as a site with --column {EVERY_COLUMN}"
+        if len(found) > 1 and any(is_part(free[number]) for number in found):
+            advice += "; --column NAME+NAME adds up parts"
         raise InvalidInput("", f"{cause}; {advice}")
+    if len(found) == 1:
+        parts = [number for number in numeric if is_part(free[number]) and not _foreign_unit_of(raw, number)]
+        wet = [
+            free[number] for number in parts if any(re.match(r"[0.,]*[1-9]", cell) for cell in raw.distinct(number)[0])
+        ]
+        raw.warnings += doubt_parts(free[found[0]], wet)
     return found
+
+
+def _foreign_unit_of(raw: RawTable, number: int) -> str | None:
+    under = raw.under_name(number).strip("[]()")
+    return None if known_unit(under) else foreign_unit(f"({under})") or foreign_unit(raw.bare_name(number))
+
+
+def _is_surely_foreign(raw: RawTable, number: int) -> bool:
+    """A letter or two in brackets may also mark a site."""
+    return not re.fullmatch("[a-z]{0,2}", _foreign_unit_of(raw, number) or "")
+
+
+def require_rain(raw: RawTable, columns: list[int], unit: Unit | None) -> None:
+    """Refuses columns whose unit, in any language, shows another quantity."""
+    for number in columns:
+        name = raw.name(number)
+        is_rain = naming.is_rain(name)
+        foreign = _foreign_unit_of(raw, number)
+        if not (foreign or unit or is_rain) and number == columns[0]:
+            said = [line for line in raw.preamble.split("\n") if re.search(rf"\b({_UNIT_WORD})\b", naming.folded(line))]
+            said = [] if any(map(naming.is_rain, re.findall(r"\w{4,}", raw.preamble))) else said
+            foreign = next(filter(None, map(foreign_unit, [legend(raw, number), *said])), None)
+        require(not foreign, "", f"{name!r} is in {foreign!r}, {_NO_RAIN}")
+        could_be_level = unit and unit.name in ("m", "ft", "m/s") and not (is_rain or naming.names_no_site(name))
+        require(
+            not could_be_level,
+            "",
+            f"{name!r} is in {unit and unit.name!r}, and nothing says that it is rain; give --units",
+        )
 
 
 def labels_of(raw: RawTable, columns: list[int]) -> list[Label]:
@@ -139,7 +203,7 @@ def labels_of(raw: RawTable, columns: list[int]) -> list[Label]:
 
 def stated_unit(raw: RawTable, columns: list[int], layout: Layout, facts: dict[str, str]) -> Unit | None:
     found = {unit for unit in units_in_header(raw, columns) if unit}
-    found = found or _in_columns(raw) or _in_preamble(raw, columns, facts)
+    found = found or _in_columns(raw, columns[0]) or _in_preamble(raw, columns, facts)
     names = ", ".join(sorted(unit.name for unit in found))
     require(len(found) <= 1, "", f"the file names several units ({names}); give --units, or choose with --column")
     cause = f"{layout.name} files do not say their unit; give --units {layout.unit_choices}"
@@ -170,9 +234,18 @@ def _of_cell(cell: str) -> Unit | None:
     return known_unit(cell) or unit_within(f"({cell.strip('[]()')})")
 
 
-def _in_columns(raw: RawTable) -> set[Unit]:
-    if (number := raw.find(_UNIT_NAME)) is not None:
+def _unit_column(raw: RawTable, own: int) -> int | None:
+    """The one that follows the values; or else one that does not follow another quantity."""
+    found = [n for n, name in enumerate(raw.names) if re.fullmatch(rf"(?:{_UNIT_NAME})(?: \d)?", naming.folded(name))]
+    free = [n for n in found if not (n and naming.is_other_quantity(raw.names[n - 1]))]
+    return own + 1 if own + 1 in found else next(iter(free), None)
+
+
+def _in_columns(raw: RawTable, own: int) -> set[Unit]:
+    if (number := _unit_column(raw, own)) is not None:
         cells = list(filter(None, raw.distinct(number)[0]))
+        foreign = [cell for cell in cells[:100] if foreign_unit(f"({cell})")]
+        require(not foreign or len(cells) > 1, "", f"{raw.name(own)!r} is in {naming.listed(foreign)}, {_NO_RAIN}")
         found = {_of_cell(cell) for cell in cells[:100]}
         advice = f"keep one with --where '{raw.name(number)}={cells[0]}'" if cells else ""
         require(len(found) <= 1, "", f"the rows have several units: {naming.listed(cells)}; {advice}")
@@ -189,14 +262,30 @@ def _in_sentence(line: str) -> Unit | None:
     return unit_within(re.sub(ending, r" (\1)", line.replace('"', "")), is_rain=False)
 
 
+def _clauses(line: str) -> list[str]:
+    """A line that gives the units of several quantities is taken apart, so that each keeps its own."""
+    clauses = re.split(r"[;\t]|,(?!\d)| (?:and|und|et) ", line[:1000])
+    if (
+        sum(
+            bool(re.search(r"(?i)\b(?:[mc]?m|inch\w*|ft|feet)\b|\bin\W*$", each) or foreign_unit(each))
+            for each in clauses
+        )
+        < 2
+    ):
+        return [line]
+    own = [each for each in clauses if any(map(naming.is_rain, re.findall(r"\w{2,}", each)))]
+    return own if any(map(_in_sentence, own)) else [line]
+
+
 def _in_preamble(raw: RawTable, columns: list[int], facts: dict[str, str]) -> set[Unit]:
     entries = [legend(raw, number) for number in columns[:50]]
     entries = [entry for entry in entries if not _NOT_OF_VALUES.search(re.split(r"\bmm\b|\binch", entry)[0])]
     if found := {unit for entry in entries if (unit := _in_sentence(entry))}:
         return found
-    if (said := preamble.stated(facts, _UNIT_NAME)) and (unit := _of_cell(said)):
+    said = preamble.stated(facts, _UNIT_NAME)
+    if said and _clauses(said) == [said] and not naming.is_other_quantity(said) and (unit := _of_cell(said)):
         return {unit}
-    lines = [line for line in raw.preamble.split("\n") if not _NOT_OF_VALUES.search(line)]
+    lines = [each for line in raw.preamble.split("\n") for each in _clauses(line) if not _NOT_OF_VALUES.search(each)]
     of_rain = [line for line in lines if any(map(naming.is_rain, re.findall(r"\w{4,}", line[:300])))]
     of_values = [line for line in lines if _OF_VALUES.search(naming.folded(line))]
     bare = [line for line in lines if known_unit(line.strip('#;,\t" '))]

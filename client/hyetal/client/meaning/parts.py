@@ -1,0 +1,90 @@
+"""Parts of the precipitation at stations, such as rain and snow: a doubt if one is left out, and their sum."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hyetal.client.data.tables import Label
+from hyetal.client.meaning.options import ReadOptions
+from hyetal.client.meaning.rain_names import is_about_rain, listed, words_of
+from hyetal.client.meaning.rows import Rows
+from hyetal.client.meaning.units import Unit, foreign_unit
+from hyetal.core.errors import require
+
+_PART = re.compile(
+    r"snow|shower|sleet|\bhail\b|graupel|drizzle|freezing rain|convectiv|stratiform|large scale|"
+    r"\b(solid|liquid|frozen)|schnee|schauer|hagel|neige|averse|nieve|chubasco|\bneve\b|sneeuw|\bprsn\b"
+)
+_ON_THE_GROUND = re.compile(
+    r"depth|height|cover|pack|ground|grnd|melt|densit|albedo|limit|line|level|hohe|decke|hauteur|epaisseur|espesor|"
+    r"altura|hoogte|\bswe\b"
+)
+_WHOLE = re.compile(r"prec|prcp|pcp|nieder|neerslag|nedb|nederb|opad|^(p|pr|rr\d*|ppt|tp)\b")
+
+
+def is_part(name: str) -> bool:
+    """Whether a name is that of falling snow, showers or the like."""
+    words = words_of(name)
+    return bool(_PART.search(words)) and not (_ON_THE_GROUND.search(words) or is_about_rain(name) or foreign_unit(name))
+
+
+def doubt_parts(chosen: str, names: Sequence[str]) -> list[str]:
+    """A warning, where `chosen` is not named as all of the precipitation and other `names` are parts of it."""
+    parts = [name for name in names if name != chosen and is_part(name)]
+    if not parts or (_WHOLE.search(words_of(chosen)) and not is_part(chosen)):
+        return []
+    return [
+        f"{listed(parts)} may be precipitation beside {chosen!r}, and is left out; if it is a depth of water, "
+        f"--column '{'+'.join([chosen, *parts[:5]])}' adds it, and --column '{chosen}' confirms the choice"
+    ]
+
+
+def options_of_parts(options: ReadOptions, exists: Callable[[str], bool]) -> list[ReadOptions]:
+    """Those that read each part of a --column such as rain+snow. Empty where that is itself a name that `exists`."""
+    for wanted in options.column:
+        parts = [part.strip() for part in wanted.split("+")]
+        if len(parts) > 1 and all(parts) and not exists(wanted) and any(map(exists, parts)):
+            sites = [each for each in options.column if each != wanted]
+            alone = not any(exists(part) for each in sites for part in each.split("+"))
+            require(alone, "--column", f"{wanted!r} is a sum, so no other column can be read with it")
+            require(len(set(parts)) == len(parts), "--column", f"{wanted!r} names a part twice")
+            return [replace(options, column=(part, *sites)) for part in parts]
+    return []
+
+
+def added(parts: list[Rows]) -> Rows:
+    """A value that is missing in one part is missing in the sum."""
+    first, units = parts[0], {each.unit for each in parts}
+    alike = all(
+        each.times.equals(first.times)
+        and (each.stamp, each.step) == (first.stamp, first.step)
+        and (each.labels == first.labels or len(each.labels) == len(first.labels) == 1)
+        for each in parts
+    )
+    require(alike, "--column", "the parts differ in their sites or their times, so they cannot be added")
+    kinds = {(each.window, each.signs and each.signs.is_named, each.unit and each.unit.per_hours) for each in parts}
+    require(len(kinds) == 1, "--column", "the parts are totals or rates over different times, so they cannot be added")
+    warnings = [warning for each in parts for warning in each.warnings]
+    unit, factors = first.unit, [1.0] * len(parts)
+    if len(units) > 1:
+        factors = [each.unit.millimetres if each.unit else 1.0 for each in parts]
+        names = " and ".join(each.unit.name if each.unit else "mm (assumed)" for each in parts)
+        unit = Unit(names, 1.0, unit and unit.per_hours)
+        warnings += [f"the parts are in {names}; each is added as a depth of water, which fresh snow is not"] * (
+            len(set(factors)) > 1
+        )
+    values = np.sum([each.values * factor for each, factor in zip(parts, factors, strict=True)], axis=0).round(10)
+    for each in parts:  # or another part's rain could hide a negative code, which is refused later
+        values = np.where(each.values <= -0.5, each.values, values)
+    return replace(
+        first,
+        labels=first.labels if all(each.labels == first.labels for each in parts) else [Label()],
+        values=values,
+        source=" + ".join(dict.fromkeys(each.source for each in parts)),
+        unit=unit,
+        unknown=[span for each in parts for span in each.unknown],
+        notes=list(dict.fromkeys(note for each in parts for note in each.notes)),
+        warnings=warnings,
+    )
