@@ -42,7 +42,7 @@ def option(help_text: str, metavar: str, **more: Any) -> Any:
 class Reading:
     column: Annotated[
         list[str] | None,
-        option("Column, parameter or site to read; may be repeated. `all` takes each column as a site.", "NAME"),
+        option("Column, parameter or site; may be repeated. `all` takes each as a site; `A+B` adds parts.", "NAME"),
     ] = None
     units: Annotated[str | None, option("Such as mm, in, 0.1mm or mm/h.", "UNIT")] = None
     stamp: Annotated[str | None, option("Where in its interval a stamp stands.", "start|middle|end")] = None

@@ -8,7 +8,7 @@ import numpy as np
 
 from hyetal.client.data.tables import Label
 from hyetal.client.meaning.options import ReadOptions
-from hyetal.client.meaning.rain_names import is_about_rain, listed, words_of
+from hyetal.client.meaning.rain_names import is_about_rain, is_rain, listed, words_of
 from hyetal.client.meaning.rows import Rows
 from hyetal.client.meaning.units import Unit, foreign_unit
 from hyetal.core.errors import require
@@ -31,8 +31,10 @@ def is_part(name: str) -> bool:
 
 
 def doubt_parts(chosen: str, names: Sequence[str]) -> list[str]:
-    """A warning, where `chosen` is not named as all of the precipitation and other `names` are parts of it."""
+    """A warning, where `chosen` is a part of the precipitation, or is not named as all and other `names` are parts."""
     parts = [name for name in names if name != chosen and is_part(name)]
+    if not parts and is_part(chosen) and is_rain(chosen):
+        return [f"{chosen!r} seems to be only a part of the precipitation; --column '{chosen}' confirms the choice"]
     if not parts or (_WHOLE.search(words_of(chosen)) and not is_part(chosen)):
         return []
     return [

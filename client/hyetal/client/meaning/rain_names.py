@@ -16,11 +16,11 @@ _MORE_RAIN = re.compile(
     r"zrazk|csapadek|yagis|(?:curah )?hujan|oborin|padavin|krituli|sademe|urkoma|(?:daily|hourly|total|event)rain)"
 )
 _RAIN_IN_OTHER_SCRIPTS = re.compile("осадк|опад|валеж|降水|降雨|雨量|강수|βροχ|υετ|مطر|أمطار|بارش|גשם|ฝน|mưa")
-_MINUTES = re.compile(r"(?:\d|\b(?:mm|cm|in|inch|m|per)) min\b")
+_LENGTH_OF_TIME = re.compile(r"(?:\d|\b(?:mm|cm|in|inch|m|per)) min\b|\d days\b")
 _ABOUT_RAIN = re.compile(r"flag|qual|status|attrib|code|type|duration|period|prob|count|\b(?:qc|days|max|min|ind)\b")
 _OTHER_QUANTITY = re.compile(
     r"\b(?:temp|tm(?:ax|in)|wind|humid|pressure|discharge|flow|evap|snow|level|abfluss|durchfluss|wasserstand|"
-    r"verdunst|verdamp|waterstand|(?:neu)?schnee(?:hohe)?\b|(?:pegelstand|debit|caudal|vazao|neige|nieve|niveau|nivel)\b)|"
+    r"verdunst|verdamp|waterstand|(?:neu)?schnee(?:hohe)?\b|(?:pegel(?:stand)?|debit|caudal|vazao|neige|nieve|niveau|nivel)\b)|"
     r"temperatur"
 )
 _GENERIC = re.compile(r"(?:value|depth|amount|total|data|wert|valor|valeur|mm|column \d+)\b|$")
@@ -51,7 +51,7 @@ def is_rain(name: str) -> bool:
 
 
 def is_about_rain(name: str) -> bool:
-    return bool(_ABOUT_RAIN.search(_MINUTES.sub("", folded(name))))
+    return bool(_ABOUT_RAIN.search(_LENGTH_OF_TIME.sub("", folded(name))))
 
 
 def is_other_quantity(name: str) -> bool:

@@ -30,6 +30,7 @@ def pi(zone="0.0", **parameters):
         (table(",cm,\ndate,Schneehöhe,Regen", SECOND), 1),
         (table("Units,in,\ndate,temp,rain", SECOND), 25.4),
         (table("Units: depth of snow in cm, rain in inches\ndate,temp,rain", SECOND), 25.4),
+        (table("Units: cm (snow), in (rain)\ndate,temp,rain", SECOND), 25.4),
         (table("Einheit: Schneehöhe cm; Niederschlag mm\ndate,temp,rain", SECOND), 1),
         (table("date,level,unit,rain,unit", "{t:%F},1,cm,{v},in"), 25.4),
         (table("date,level,unit,rain", "{t:%F},1,cm,{v}"), 1),
@@ -45,7 +46,10 @@ def test_the_unit_is_the_columns_own(check, content, factor):
 @pytest.mark.parametrize(
     "content",
     [
-        *(table(f"date,{name}") for name in ("Virtaama (m³/s)", "Q_m3s", "Vlhkost [%]", "Tuuli (m/s)", "Hladina (m)")),
+        *(
+            table(f"date,{name}")
+            for name in ("Virtaama (m³/s)", "Q_m3s", "Vlhkost [%]", "Tuuli (m/s)", "Hladina (m)", "Sol (h)")
+        ),
         *(table(f"date,{name}") for name in ("気温(℃)", "T (K)", "P (hPa)", "Q (l/s)", "Globalstrahlung W/m²")),
         table("date,x\n,°C"),
         table("Unit: m3/s\ndate,value"),
@@ -108,6 +112,20 @@ def test_what_is_no_part_of_the_rain_is_not_doubted(check):
     check(table("date,snowfall,precipitation", SECOND))
     check(table("date,snow_depth,rain", SECOND))
     check(table("date,snowfall,rain", "{t:%F},0.0,{v}"))
+
+
+def test_a_lone_part_is_doubted(check):
+    check(table("date,convective_precip"), warning="only a part")
+    check(table("date,convective_precip"), {"column": "convective_precip"})
+
+
+def test_where_keeps_the_rows_under_a_sites_name(check):
+    check(table("date,station,rain", values=["A,1", ",2", "B,3", ",4"]), {"where": "station=A"}, [1, 2])
+
+
+def test_repeated_hours_are_no_tips(check):
+    content = "time,rain\n" + "".join(f"2021-03-13 0{hour}:00,2.54\n" for hour in (0, 2, 2))
+    check(content, {"step": "1h", "absent": "dry"}, [2.54, 0, 2.54], "2021-03-13", "1h", "1 repeated rows")
 
 
 def test_sums_of_parts(read, check):

@@ -14,7 +14,7 @@ from hyetal.client.files.tables.layouts import Layout, recognised, rows_of_rain
 from hyetal.client.files.tables.numbers import parse_values
 from hyetal.client.files.tables.raw_table import RawTable, kept_where
 from hyetal.client.files.tables.series import side_by_side
-from hyetal.client.files.tables.sites import find_owners
+from hyetal.client.files.tables.sites import find_owners, with_sites_filled
 from hyetal.client.files.tables.times import intervals
 from hyetal.client.files.tables.times.date_formats import DaysPastMonth, Stamps
 from hyetal.client.files.tables.times.row_times import WideRows, find_times, find_wide_rows
@@ -44,7 +44,7 @@ def rows_of(raw: RawTable, options: ReadOptions) -> Rows:
     require(calendar == Calendar.GREGORIAN or not layout.name, "--calendar", f"{layout.name} files hold real dates")
     if (quantities := raw.find(rain_columns.QUANTITY_COLUMN)) is not None:
         raw = raw.filled_down(quantities)
-    raw, chosen = kept_where(raw, options.where)
+    raw, chosen = kept_where(with_sites_filled(raw, options.where), options.where)
     raw = rows_of_rain(raw, layout, chosen)
     if parts := options_of_parts(options, partial(rain_columns.names_values, raw)):
         return added([_rows_of_one(raw, layout, facts, chosen, each) for each in parts])

@@ -180,7 +180,7 @@ def _on_grid(rows: Rows, options: ReadOptions) -> Rows:
         times = rows.times + pd.to_timedelta(moved.clock - clock, "us")
         return replace(rows, times=times, stamp=rows.stamp or ("end" if moved.are_ends else None))
     share = tips.share_on_grid(clock, step) if options.step and (options.cumulative or options.absent == "dry") else 1
-    lists_tips = options.step and options.absent == "dry" and tips.share_their_stamps(rows)
+    lists_tips = options.named_step == Step(MINUTE) and options.absent == "dry" and tips.share_their_stamps(rows)
     if lists_tips or (share < 1 and (options.cumulative or share <= 0.5)):
         return tips.summed(rows, options)
     if step is None and clock.size > 3 and not options.absent:

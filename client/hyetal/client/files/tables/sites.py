@@ -62,6 +62,13 @@ def find_owners(raw: RawTable, layout: Layout, options: ReadOptions, time_column
     return Owners([Label(sites[pair // len(members)], members[pair % len(members)]) for pair in pairs], groups, columns)
 
 
+def with_sites_filled(raw: RawTable, conditions: tuple[str, ...]) -> RawTable:
+    """Before --where chooses a site that is named only once, above its rows."""
+    number = _key_column(raw, _SITE, [], False) if conditions else None
+    is_chosen = any(number in raw.named(each.partition("=")[0].removesuffix("!")) for each in conditions)
+    return raw.filled_down(number) if number is not None and is_chosen else raw
+
+
 def _key_column(raw: RawTable, pattern: str, taken: list[int], needs_no_values: bool) -> int | None:
     """One with decimals, or with numbers and blanks, is a site's own depths, whatever its name."""
     for number, name in enumerate(raw.names if needs_no_values or len(raw.names) > len(set(taken)) + 1 else ()):

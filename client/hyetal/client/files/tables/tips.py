@@ -50,9 +50,8 @@ def are_single_tips(values: Floats) -> bool:
 
 
 def share_their_stamps(rows: Rows) -> bool:
-    """Whether every row is one tip, and some fall in the same minute or second."""
-    values = rows.values
-    is_tip = values.flat[0] > 0 and (values == values.flat[0]).all()
+    """Whether every row is a tip, and some fall in the same minute."""
+    is_tip = (rows.values > 0).all() and are_single_tips(rows.values)
     return bool(is_tip and not rows.times.is_unique and np.ptp(rows.times.value_counts().to_numpy()))
 
 

@@ -244,9 +244,12 @@ def name_columns(raw: RawTable, options: ReadOptions) -> Layout | None:
         never_dry = not pc.any(pc.match_substring_regex(raw.columns[3], r"^0*[.,]?0+$")).as_py()
         absent = "dry in listed months" if never_dry else "missing"
         return Layout("Hyetos", units="mm", stamp="start", step="1d", absent=absent, row_total="day total")
+    is_swat = "nbyr" in raw.preamble.lower()  # whose second column is always the day of the year
     if years[0] and width in (13, 14):
         raw.names = ["year", *_MONTHS, "annual"][:width]
-    elif years[0] and width == 3 and all(map(str.isdecimal, samples[1])) and max(map(int, samples[1])) > 53:
+    elif (
+        years[0] and width == 3 and all(map(str.isdecimal, samples[1])) and (max(map(int, samples[1])) > 53 or is_swat)
+    ):
         raw.names = ["year", "doy", "value"]
     elif years[0] and width <= 6 and all(whole[1 : width - 1]):
         raw.names = [*["year", "month", "day", "hour", "minute"][: width - 1], "value"]

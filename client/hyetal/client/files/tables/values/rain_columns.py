@@ -265,6 +265,7 @@ def _in_sentence(line: str) -> Unit | None:
 def _clauses(line: str) -> list[str]:
     """A line that gives the units of several quantities is taken apart, so that each keeps its own."""
     clauses = re.split(r"[;\t]|,(?!\d)| (?:and|und|et) ", line[:1000])
+    clauses = [re.sub(r"\b(in|ft|[mc]?m) \((\w{4,})\)", r"\2 in \1", each) for each in clauses]
     if (
         sum(
             bool(re.search(r"(?i)\b(?:[mc]?m|inch\w*|ft|feet)\b|\bin\W*$", each) or foreign_unit(each))
