@@ -22,7 +22,7 @@ GEOMETRY = {
 RAIN = np.random.default_rng(1).gamma(1, 3, (2, 4, 2, 3)) * np.array([1, 0, 1, 1])[:, None, None]  # of 3 hours each
 
 
-def forecast(path, windows, members=(0,), bits=24, in_minutes=False, **keys):
+def forecast(path, windows, members=(0,), bits=24, in_minutes=False, times=1, **keys):
     with path.open("ab") as file:
         for member in members:
             for start, end in windows:
@@ -32,10 +32,11 @@ def forecast(path, windows, members=(0,), bits=24, in_minutes=False, **keys):
                 unit, scale = (0, 60) if in_minutes else (1, 1)
                 head |= {"indicatorOfUnitOfTimeRange": unit, "forecastTime": start * scale}
                 head |= {"indicatorOfUnitForTimeRange": unit, "lengthOfTimeRange": (end - start) * scale}
-                head |= {"perturbationNumber": member, "bitsPerValue": bits, "bitmapPresent": 1}
+                head |= {"bitsPerValue": bits, "bitmapPresent": 1}
+                head |= {} if "productDefinitionTemplateNumber" in keys else {"perturbationNumber": member}
                 for key, value in (GEOMETRY | head | keys).items():
                     eccodes.codes_set(message, key, value)
-                values = RAIN[member, start // 3 : end // 3].sum(axis=0).ravel()
+                values = times * RAIN[member, start // 3 : end // 3].sum(axis=0).ravel()
                 values[-1] = eccodes.codes_get(message, "missingValue")
                 eccodes.codes_set_values(message, values)
                 eccodes.codes_write(message, file)
@@ -76,6 +77,65 @@ def test_a_packed_ensemble_whose_step_widens(tmp_path, server):
     assert fine["time"][0] == fine["forecast_reference_time"] == np.datetime64("2026-05-01T06")
     np.testing.assert_allclose(summed(fine, 6), expected().reshape(2, 2, 2, 2, 3).sum(axis=2), atol=0.03)
     assert fine.min() == 0
+
+
+def read(path, **options):
+    with open_grid(path, ReadOptions.of(options)) as grid:
+        return grid.depths((slice(0, 2), slice(0, 3)))[:, :, 0].transpose(2, 0, 1), grid.understood.summary
+
+
+STEPS = [(0, 3), (3, 6), (6, 9), (9, 12)]
+
+
+@pytest.mark.parametrize(
+    ("statistic", "template", "keys"),
+    [("probability", 9, {}), ("percentile", 10, {"percentileValue": 90}), ("spread", 12, {"derivedForecast": 4})],
+)
+def test_statistics_are_no_amounts(tmp_path, statistic, template, keys):
+    path = forecast(tmp_path / "rain.grib2", STEPS, times=3, productDefinitionTemplateNumber=template, **keys)
+    with pytest.raises(InvalidInput, match=f"only a {statistic}"):
+        read(path)
+    depths, summary = read(forecast(path, STEPS, productDefinitionTemplateNumber=12, derivedForecast=0))
+    np.testing.assert_allclose(depths, expected()[0], atol=1e-4)
+    assert f"4 of a {statistic}" in summary
+
+
+def test_a_second_message_of_a_step_must_agree(tmp_path):
+    path = forecast(forecast(tmp_path / "rain.grib2", STEPS), STEPS, bits=8)
+    np.testing.assert_allclose(read(path)[0], expected()[0], atol=1e-4)
+    with pytest.raises(InvalidInput, match="two messages from 2026-05-01T12:00 to 2026-05-01T15:00 differ"):
+        read(forecast(path, [(6, 9)], times=2))
+
+
+def test_parts_are_added_up_and_several_wholes_are_not_chosen_from(tmp_path):
+    path = forecast(forecast(tmp_path / "parts.grib2", STEPS, parameterNumber=9), STEPS, times=2, parameterNumber=10)
+    with pytest.raises(InvalidInput, match=r"--column ncpcp\+acpcp"):
+        read(path)
+    np.testing.assert_allclose(read(path, column="ncpcp+acpcp")[0], 3 * expected()[0], atol=1e-4)
+    for number in (7, 52):
+        path = forecast(
+            tmp_path / "rates.grib2", STEPS, times=1 / 10800, parameterNumber=number, typeOfStatisticalProcessing=0
+        )
+    with pytest.raises(InvalidInput, match="several parameters") as refusal:
+        read(path)
+    np.testing.assert_allclose(read(path, column=str(refusal.value).split("'")[1])[0], expected()[0], atol=1e-4)
+
+
+def test_an_unstructured_grid_is_refused_by_its_name(tmp_path):
+    message = eccodes.codes_new_from_message(forecast(tmp_path / "rain.grib2", [(0, 3)]).read_bytes())
+    eccodes.codes_set(message, "gridDefinitionTemplateNumber", 101)
+    (tmp_path / "rain.grib2").write_bytes(eccodes.codes_get_message(message))
+    with pytest.raises(InvalidInput, match="unstructured grid"):
+        read(tmp_path / "rain.grib2")
+
+
+def test_era5s_monthly_means_in_grib_1(tmp_path):
+    message = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib1")
+    for key, value in (GEOMETRY | {"paramId": 228, "dataDate": 20200201, "dataTime": 0, "stepType": "avgad"}).items():
+        eccodes.codes_set(message, key, value)
+    eccodes.codes_set_values(message, np.full(6, 0.002))
+    (tmp_path / "month.grib").write_bytes(eccodes.codes_get_message(message))
+    np.testing.assert_allclose(read(tmp_path / "month.grib")[0], np.full((1, 2, 3), 58), rtol=1e-5)
 
 
 def test_two_forecasts_of_one_time_and_a_broken_file_are_refused(tmp_path):

@@ -1,19 +1,27 @@
 """NetCDF files: the made-up cases, and variations of each kind that stations and grids must read alike."""
 
+import gzip
+import re
+import shlex
 from pathlib import Path
 
+import cftime
 import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from hyetal.client import HyetalError, HyetalWarning, read_file, write_file
+from hyetal.client.data.calendars import TimeUnits, from_cftimes
 from hyetal.client.files.grids import open_grid
 from hyetal.client.files.readers import read_table
 from hyetal.client.files.writers import write_tables
+from hyetal.client.meaning.grid_depths import Grid
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.core.errors import InvalidInput
 from hyetal.core.series.timeaxis import HOUR
+from plain_grids import daily_grid
 from support import run_hyetal
 
 pytestmark = pytest.mark.filterwarnings("ignore::hyetal.client.HyetalWarning")
@@ -40,6 +48,69 @@ def test_cases(name, options, start, step, depths):
     rain = read_file(CASES / name, **options).squeeze()
     assert list(rain.index) == list(pd.date_range(start, periods=len(depths), freq=step, tz="UTC"))
     np.testing.assert_allclose(rain, depths, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "start", "step", "depths"),
+    [
+        ("wgrib2_time_units.nc", END, "2021-03-13", "h", [0, 1.5, 2, 0]),
+        ("months_since.nc", {}, "2021-01-01", "MS", [100, 80, 50]),
+        ("julian_day.nc", {"stamp": "middle"}, "2021-03-13", "D", [1.5, 0, 8.2]),
+        ("mapping_as_coordinate.nc", START, "2021-03-13", "h", [0.4, 1.2, 0]),
+        ("wrf_two_parts.nc", {"cumulative": True, "column": "RAINNC+RAINC"}, "2021-03-13", "h", [1, 3, 2]),
+        ("unit_attribute.nc", END, "2021-03-13", "D", [1.5, 0, 8.2]),
+        ("valid_range.nc", START, "2001-07-01", "D", [1, 0, GAP, 2]),
+        ("ecmwf_grib1_tp.grib", {}, "2021-03-13", "6h", [1.5, 0, 4]),
+        ("ecmwf_grib1_tp.grib", {"cumulative": True}, "2021-03-13", "6h", [1.5, 0, 4]),
+        ("probability_first.grib2", {}, "2026-05-01", "6h", [2.136, 1.906, 1.394, 0]),
+    ],
+)
+def test_cases_of_grids(name, options, start, step, depths):
+    with open_grid(CASES / name, ReadOptions.of(options)) as grid:
+        cells = grid.depths(*grid.tiles())
+    assert list(pd.to_datetime(grid.edges, unit="us")) == list(pd.date_range(start, periods=len(depths) + 1, freq=step))
+    np.testing.assert_allclose(cells.mean(axis=(0, 1, 2)), depths, atol=5e-4)
+
+
+def test_era5s_months_are_means_of_days_and_its_totals_end_at_their_stamps():
+    with open_grid(CASES / "era5_monthly.nc", ReadOptions()) as grid:
+        assert grid.edges[:2].view("M8[us]").astype("M8[D]").astype(str).tolist() == ["2020-01-01", "2020-02-01"]
+        assert grid.mean.depths[0, 0] == pytest.approx(421, abs=0.5)
+    with open_grid(CASES / "era5land_00utc.nc", ReadOptions()) as grid:
+        assert grid.edges.view("M8[us]")[0] == np.datetime64("2020-01-01")
+    summed_up = xr.load_dataset(CASES / "era5land_00utc.nc").drop_encoding()
+    with pytest.raises(InvalidInput, match="give --stamp"), Grid(summed_up, ReadOptions()):
+        pass
+
+
+def advised(refusal, option):
+    """The value that a refusal first gives to an option."""
+    return shlex.split(re.search(rf"--{option}[ =]([^;,]+)", str(refusal.value))[1])[0]
+
+
+def test_rain_beside_snow_is_refused_with_the_sum_to_ask_for():
+    with pytest.raises(HyetalError, match="are parts") as refusal:
+        read_file(CASES / "rain_beside_snow.nc", **START)
+    rain = read_file(CASES / "rain_beside_snow.nc", column=advised(refusal, "column"), **START)
+    np.testing.assert_allclose(rain, [1, 4, 2, 5], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"ZDSS" + bytes(range(256)), "HEC-DSS"),
+        (b"DHI_DFS_ MIKE Zero" + bytes(300), "MIKE"),
+        (b"II*\0" + bytes(300), "GeoTIFF"),
+        (gzip.compress(b"MM\0*" + bytes(300)), "GeoTIFF"),
+        ((CASES / "netcdf_in.zip").read_bytes(), "holds NetCDF.*unpack it"),
+        (gzip.compress((CASES / "ecmwf_grib1_tp.grib").read_bytes()), "holds GRIB.*unpack it"),
+    ],
+    ids=range(6),
+)
+def test_other_formats_are_refused_by_their_names(tmp_path, content, cause):
+    (tmp_path / "rain").write_bytes(content)
+    with pytest.raises(HyetalError, match=cause):
+        read_file(tmp_path / "rain")
 
 
 def test_a_forecast_since_its_start():
@@ -166,7 +237,7 @@ def test_the_whole_is_taken_and_a_part_only_when_it_is_named(file, name, attribu
     file.write([1, 2], part | {"P_total": ([3.0, 1], {})}).check([0, 1, 2], [3, 1], **END)
     file.check([0, 1, 2], [1, 0], column=name, **END)
     file.write([1, 2], part).refuses(f"only a part of the rain; give --column {name}", **END)
-    file.write([1, 2], part | {"lsp": ([2.0, 1], {})}).refuses("add up its parts", **END)
+    file.write([1, 2], part | {"lsp": ([2.0, 1], {})}).refuses("are parts", **END)
 
 
 def test_packing_fill_values_and_noise(file):
@@ -177,6 +248,122 @@ def test_packing_fill_values_and_noise(file):
     file.write([1, 2, 3], {"rain": ([-1e-4, 9.96921e36, -1e20], {})}).refuses("--missing", **END)
     file.check(range(4), [0, GAP, GAP], missing="-1e20", **END)
     file.refuses("must be a number", missing="none", **END)
+
+
+@pytest.mark.parametrize(
+    ("parts", "whole"),
+    [
+        (["cp", "lsp", "sf"], "cp+lsp"),
+        (["RAINC", "RAINNC", "SNOWNC"], "RAINC+RAINNC"),
+        (["rain_con", "rain_gsp", "snow_con", "snow_gsp"], "rain_con+rain_gsp+snow_con+snow_gsp"),
+        (["snowfall", "rain", "showers"], "rain+snowfall+showers"),
+    ],
+)
+def test_the_advised_sum_holds_each_part_once(file, parts, whole):
+    file.write([1, 2], {name: ([2.0**number, 0], {}) for number, name in enumerate(parts)})
+    with pytest.raises(InvalidInput) as refusal:
+        file.read(**END)
+    assert advised(refusal, "column") == whole
+    file.check(range(3), [2 ** len(whole.split("+")) - 1, 0], column=whole, **END)
+
+
+def test_each_part_of_a_sum_has_its_own_unit_and_gaps(file):
+    parts = {"cp": ([0.001, 0.002, 0.002], {"units": "m"}), "lsp": ([2.0, -1, 0], {})}
+    others = {"prc": ([1.0, 0, 0], {"units": "mm/h"}), "snowfall": ([1.0, 0, 0], {"units": "cm"})}
+    file.write([1, 2, 3], parts | others).refuses("--missing=-1", column="cp+lsp", **END)
+    file.check(range(4), [3, GAP, 2], column="cp+lsp", missing=-1, **END)
+    file.refuses("each part once", column="cp+cp", **END)
+    file.refuses("each part once", column="cp+hail", **END)
+    file.refuses("a depth and a rate", column="cp+prc", **END)
+    file.refuses("not its water", column="cp+snowfall", **END)
+    file.refuses(r"--column cp\+lsp", column=["cp", "lsp"], **END)
+    file.write([1, 2, 3], parts | {"cp+lsp": ([5.0, 0, 1], {})}).check(range(4), [5, 0, 1], column="cp+lsp", **END)
+
+
+@pytest.mark.parametrize(
+    ("values", "attributes"),
+    [
+        (np.array([10, 9999, 600], "i2"), {"scale_factor": 0.1, "valid_max": np.int16(600)}),
+        (np.array([10, 9999, 600], "i2"), {"scale_factor": 0.1, "valid_range": np.float32([0, 500])}),
+        (np.array([-90, -110, 500], "i2"), {"scale_factor": 0.1, "add_offset": 10, "valid_min": np.int16(-100)}),
+        (np.float32([1, -3, 60]), {"valid_range": np.float32([0, 60])}),
+    ],
+)
+def test_values_outside_the_valid_range_are_missing(file, values, attributes):
+    file.write([24, 48, 72], {"rain": (values, attributes)})
+    file.check([0, 24, 48, 72], [1, GAP, 60], "outside the valid range", **END)
+
+
+def test_a_code_that_is_advised_as_missing_works_in_any_unit_and_packing(file):
+    packed = np.array([10, -9999], "i2"), {"scale_factor": np.float32(0.1), "units": "mm/h"}
+    with pytest.raises(InvalidInput) as refusal:
+        file.write([3, 6], {"rain": packed}).read(**END)
+    file.check([0, 3, 6], [3, GAP], missing=advised(refusal, "missing"), **END)
+    file.write([24, 48], {"rain": ([1, 999.9], {})}).check([0, 24, 48], [1, 999.9], "--missing=999.9", **END)
+
+
+@pytest.mark.parametrize(
+    ("days", "depths", "warning"),
+    [
+        (400, 9999, "above the world record"),
+        (400, 999.9, "--missing=999.9"),
+        (400, np.full(400, 20), "7,305 mm a year"),
+        (10, np.full(10, 160), "1,600 mm in 240 hours"),
+    ],
+)
+def test_one_cell_gets_the_checks_of_a_station(days, depths, warning):
+    dataset = daily_grid(60, 60, days)
+    with Grid(dataset, ReadOptions()) as grid:
+        assert not grid.understood.warnings
+    dataset["pr"][: np.size(depths), 57, 41] = depths
+    with Grid(dataset, ReadOptions()) as grid:
+        assert warning in grid.understood.warnings[0]
+        assert "lat 57, lon 41" in grid.understood.warnings[0]
+
+
+def test_a_grids_refusal_names_the_local_time(tmp_path):
+    file = File(tmp_path / "rain.nc", True).write([1, 2], {"rain": ([1.0, -5], {})}, since="2026-05-01 00:00 +09:00")
+    file.refuses("from 2026-05-01T01:00", **END)
+
+
+def test_an_object_that_is_still_packed_is_unpacked():
+    with Grid(xr.load_dataset(CASES / "valid_range.nc", mask_and_scale=False), ReadOptions(**START)) as grid:
+        np.testing.assert_allclose(grid.mean.depths[0], [1, 0, GAP, 2], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("since", "hours"),
+    [("2026-05-01 00:00:00.0 0:00", 0), ("2026-5-1 0:0:0 -6:00", 6), ("2026/05/01_03:00:00", 3), ("2026-05", 0)],
+)
+def test_spellings_of_an_epoch(file, since, hours):
+    file.write([1, 2], {"rain": ([1.0, 0], {})}, since=since).check(hours + np.arange(3), [1, 0], **END)
+
+
+def test_months_since_agree_with_cftime_where_it_knows_them():
+    units, counts = "months since 1960-03-01", np.array([-2, 0, 0.5, 732.5])
+    theirs = from_cftimes(cftime.num2date(counts, units, "360_day"))[0]
+    np.testing.assert_array_equal(TimeUnits.parse(units, "360_day").decode(counts), theirs)
+
+
+@pytest.mark.parametrize("attributes", [{}, {"GRIB_stepType": "avgas"}])
+def test_months_in_metres_that_may_be_means_need_their_unit(file, attributes):
+    months = 24 * np.array([0, 31, 61])
+    file.write(months[:2], {"tp": ([0.002, 0.001], {"units": "m"} | attributes)})
+    with pytest.raises(InvalidInput) as refusal:
+        file.read(**START)
+    file.check(months, [62, 30], units=advised(refusal, "units"), **START)
+
+
+def test_a_name_that_gives_another_duration_than_the_step(file):
+    rolling = {"rain": ([6.0, 0], {"long_name": "Precipitation in 6 hours"})}
+    file.write([1, 2], rolling).check(range(3), [6, 0], "give --units mm/6h", **END)
+    file.check(range(3), [1, 0], units="mm/6h", **END)
+    file.write([6, 12], rolling).check([0, 6, 12], [6, 0], **END)
+
+
+@pytest.mark.parametrize("said", [{"GRIB_dataType": "es"}, {"long_name": "90th percentile of precipitation"}])
+def test_statistics_of_an_ensemble_are_no_rain(file, said):
+    file.write([1, 2], {"tp": ([1.0, 0], said)}).refuses("is not rain", **END)
 
 
 def test_a_cell_whose_place_is_a_fill_value_is_masked_or_named(tmp_path):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hyetal.client.data.calendars import TimeUnits, from_cftimes, is_cftime
+from hyetal.client.data.calendars import TimeUnits, counts_time, from_cftimes, is_cftime
 from hyetal.client.data.tables import Table
 from hyetal.core.errors import InvalidInput, require, within
 from hyetal.core.numerics.arrays import Ints
@@ -47,6 +47,12 @@ class StatedTimes:
     def ends(self) -> Ints:
         """When each value was read, if it is a running total."""
         return self.stamps if self.bounds is None else self.bounds.max(axis=1)
+
+    @cached_property
+    def spacing(self) -> int:
+        """The usual time from one value to the next."""
+        gaps = np.diff(np.unique(self.ends[:9999]))
+        return int(np.sort(gaps)[(gaps.size - 1) // 2]) if gaps.size else DAY
 
     @property
     def origin(self) -> int | None:
@@ -127,7 +133,7 @@ def _time_units(time: Any, attributes: Mapping[str, Any]) -> TimeUnits:
 def holds_times(variable: Any) -> bool:
     if variable.dtype == object:
         return bool(variable.size) and is_cftime(variable.values.flat[0])
-    return variable.dtype.kind == "M" or " since " in str(variable.attrs.get("units", ""))
+    return variable.dtype.kind == "M" or counts_time(str(variable.attrs.get("units", "")))
 
 
 def is_reference(name: Any, variable: Any) -> bool:

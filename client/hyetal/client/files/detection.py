@@ -1,4 +1,4 @@
-"""Whether a file or an argument is a grid. This does not load xarray."""
+"""Whether a file or an argument is a grid, or of a format that is not read. This does not load xarray."""
 
 import math
 import re
@@ -8,15 +8,28 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from hyetal.client.data.calendars import counts_time
 from hyetal.client.data.cf import is_member
 from hyetal.client.data.short_paths import ascii_path
 from hyetal.client.errors import within_file
 from hyetal.client.files.zarr_stores import is_zarr, open_zarr
 from hyetal.client.meaning.variables import Kind, Variable
+from hyetal.core.errors import InvalidInput
 
 _PLACE = re.compile("r?lat|r?lon|latitude|longitude|[xy]c?", re.IGNORECASE)
 NETCDF_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 CF_EXTENSIONS = (".nc", ".zarr")
+_GRIB = re.compile(rb"GRIB...[\x01\x02]", re.DOTALL)
+_NOT_READ = {
+    (b"ZDSS",): "is a HEC-DSS file, which cannot be read; tabulate the record in HEC-DSSVue, and save it as CSV",
+    (b"DHI_DFS_",): "is a MIKE file (dfs), which cannot be read; with mikeio, save a dfs0 as CSV, or a dfs2 as NetCDF",
+    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): (
+        "is a TIFF or GeoTIFF, which has no times and cannot be read; with rioxarray, stack the fields along a time "
+        "coordinate, and save them as NetCDF"
+    ),
+    (b"\x0e\x03\x13\x01",): "is an HDF4 file, which cannot be read; convert it to NetCDF",
+    tuple(b"BZh%d1AY" % size for size in range(1, 10)): "is packed with bzip2; unpack it first",
+}
 NO_FIT_TO_A_GRID = (
     "is a grid, which needs no fit: each cell takes its climate from its place. To treat several periods alike, split "
     "each with climate_from_totals=false"
@@ -37,7 +50,18 @@ def _opening(path: Path) -> bytes:
 
 def is_grib(path: Path) -> bool:
     """A bulletin's heading may come before the first message, whose eighth byte is its edition."""
-    return bool(re.search(rb"GRIB...[\x01\x02]", _opening(path), re.DOTALL))
+    return bool(_GRIB.search(_opening(path)))
+
+
+def refuse_other_formats(source: Path | bytes) -> None:
+    """Names a format that is not read, of a file or of the content of an archive or a pipe."""
+    opening = _opening(source) if isinstance(source, Path) else source[:128]
+    for magic, cause in _NOT_READ.items():
+        if opening.startswith(magic):
+            raise InvalidInput("", cause)
+    if isinstance(source, bytes) and (opening.startswith(NETCDF_MAGIC) or _GRIB.search(opening)):
+        kind = "NetCDF" if opening.startswith(NETCDF_MAGIC) else "GRIB"
+        raise InvalidInput("", f"holds {kind}, which cannot be read from an archive or a pipe; unpack it to a file")
 
 
 def grid_cells(path: Path) -> float:
@@ -91,9 +115,9 @@ def _described(path: Path) -> tuple[list[Any], list[Any], set[str]]:
             for each in dataset.variables.values():
                 own = {key: getattr(each, key) for key in ("name", "dimensions", "shape", "ndim", "dtype")}
                 variables.append(SimpleNamespace(**each.__dict__ | own))
-    clocks = {each.dimensions[0] for each in variables if each.ndim == 1 and " since " in attribute(each, "units")}
+    clocks = {each.dimensions[0] for each in variables if each.ndim == 1 and counts_time(attribute(each, "units"))}
     data = [each for each in variables if holds_numbers(each) and not clocks.isdisjoint(each.dimensions)]
-    if not clocks and any(not each.ndim and " since " in attribute(each, "units") for each in variables):  # one field
+    if not clocks and any(not each.ndim and counts_time(attribute(each, "units")) for each in variables):  # one field
         data = [each for each in variables if holds_numbers(each) and each.ndim > 1]
     rain = [each for each in data if Variable(each.name, each.__dict__).kind == Kind.RAIN]
     return variables, rain or data, clocks

@@ -3,6 +3,7 @@
 It takes cfgrib's messages and not its datasets, which keep only the end of a range, and so one of 0-12 and 6-12 h.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,18 @@ from xarray.core import indexing
 
 from hyetal.client.data.cf import REFERENCE_TIME
 from hyetal.client.meaning import rain_names as naming
+from hyetal.client.meaning.grid_depths import LEFT_OUT
 from hyetal.client.meaning.units import known_unit
+from hyetal.client.meaning.variables import NO_AMOUNTS, Kind, Variable, choose_parts
 from hyetal.core.errors import InvalidInput, require
+from hyetal.core.series.calendars import Calendar
+from hyetal.core.series.timeaxis import SECOND, format_time
 
 _PRECIPITATION = ((0, 1, 7), (0, 1, 8), (0, 1, 52))  # WMO's code table 4.2: rate, total, and total rate
+_SINCE_START = (142, 143, 144, 228)  # ECMWF's totals of precipitation, which its GRIB 1 marks as instantaneous
+_MEAN = "ensemble mean"
+_MEANS = (0, 1, 6)  # WMO's code table 4.7, of what is derived from an ensemble
+_PROCESSES = {5: "probability", 6: "error", 7: "error"}  # code table 4.3
 _SECONDS = 13  # in ecCodes' table of step units
 _SPACING = ("gridType", "iDirectionIncrementInDegrees", "jDirectionIncrementInDegrees", "DxInMetres", "DyInMetres")
 
@@ -28,7 +37,10 @@ class _Field:
 
     offset: Any
     name: str
+    title: str
     is_rain: bool
+    statistic: str  # such as a probability; empty for a plain amount
+    is_average: bool  # over time
     units: str
     member: int | None
     issued: int  # like the window, in seconds since 1970
@@ -45,72 +57,122 @@ def open_grib(path: Path, column: tuple[str, ...]) -> xr.Dataset:
         raise InvalidInput("", "GRIB needs cfgrib and ecCodes: install Hyetal with the extra [grib]") from None
     stream = cfgrib.FileStream(str(path), errors="raise")
     try:
-        fields = [
-            _field(offset, message) for offset, message in stream.items() if message["stepType"] in ("accum", "avg")
-        ]
-        return _dataset(stream, _chosen(fields, column))
+        fields = [field for offset, message in stream.items() if (field := _field(offset, message))]
+        return _dataset(stream, *_chosen(fields, column))
     except (EOFError, KeyError, eccodes.CodesInternalError) as error:
         raise InvalidInput("", f"the GRIB file cannot be read: {error}") from None
 
 
-def _field(offset: Any, message: Any) -> _Field:
+def _field(offset: Any, message: Any) -> _Field | None:
+    """None for a message that covers no time."""
     from cfgrib.cfmessage import from_grib_date_time
 
+    step_type = message["stepType"]
+    since_start = step_type == "instant" and message["edition"] == 1 and message["paramId"] in _SINCE_START
+    if not (since_start or step_type in ("accum", "avg", "avgad")):
+        return None
     parameter = tuple(message.get(f"{key}:int") for key in ("discipline", "parameterCategory", "parameterNumber"))
     name, units = message["shortName"], message["units"]
     is_rain = parameter in _PRECIPITATION or name == "tp"
     unit = known_unit(units)
-    if is_rain and message["stepType"] == "accum" and (unit is None or unit.per_hours):  # the sum of a rate is a depth
-        name, units = "tp", "kg m-2"
+    if step_type == "accum" and (unit.per_hours if unit else is_rain):  # the sum of a rate is a depth
+        name, units = "tp" if is_rain else name, "kg m-2"
     issued = from_grib_date_time(message)
-    message["stepUnits"] = _SECONDS
-    window = (issued + message["startStep:int"], issued + message["endStep:int"])
+    if step_type == "avgad":  # a month's mean of daily totals
+        month = np.datetime64(issued, "s").astype("M8[M]")
+        start, end = np.array([month, month + 1]).astype("M8[s]").astype(int).tolist()
+        units += "/day" * bool(unit and not unit.per_hours)
+    else:
+        message["stepUnits"] = _SECONDS
+        start, end = issued + (0 if since_start else message["startStep:int"]), issued + message["endStep:int"]
+    if end <= start:
+        return None
     packing_step = 2.0 ** message.get("binaryScaleFactor", -99) / 10.0 ** message.get("decimalScaleFactor", 0)
     packing_step *= message.get("bitsPerValue", 0) > 0  # a constant field is exact
-    grid = message["md5GridSection"]
-    return _Field(offset, name, is_rain, units, message.get("number:int"), issued, window, grid, packing_step)
-
-
-def _chosen(fields: list[_Field], column: tuple[str, ...]) -> list[_Field]:
-    fields = [field for field in fields if field.window[1] > field.window[0]]
-    require(fields, "", "no message holds a total or a mean over a range of steps")
-    names = list(dict.fromkeys(field.name for field in fields))
-    rain = [field.name for field in fields if field.is_rain]
-    wanted = naming.matching(column, names) if column else ["tp"] * ("tp" in rain) or rain
-    require(wanted, "--column", f"choose the rain from {naming.listed(names)}")
-    fields = [field for field in fields if field.name == wanted[0]]
-    require(
-        len({(field.grid, field.units) for field in fields}) == 1,
-        wanted[0],
-        "comes on several grids or in several units",
+    what = (name, message["name"], is_rain, _statistic(message), step_type == "avg", units)
+    return _Field(
+        offset, *what, message.get("number:int"), issued, (start, end), message["md5GridSection"], packing_step
     )
+
+
+def _statistic(message: Any) -> str:
+    """A probability, a percentile and a spread have the name and the unit of the amount that they are about."""
+    if message.get("probabilityType:int") is not None:
+        return "probability"
+    if message.get("percentileValue:int") is not None or message.get("quantileValue:int") is not None:
+        return "percentile"
+    if (derived := message.get("derivedForecast:int")) is not None:
+        return _MEAN if derived in _MEANS else "spread"
+    by_type = (NO_AMOUNTS | {"em": _MEAN}).get(message.get("marsType:str"), "")
+    return by_type or _PROCESSES.get(message.get("typeOfGeneratingProcess:int"), "")
+
+
+def _chosen(fields: list[_Field], column: tuple[str, ...]) -> tuple[list[list[_Field]], str]:
+    """The messages of each part of the rain, and a note on those of the same name that are no amounts."""
+    require(fields, "", "no message holds a total or a mean over a range of steps")
+    names = {field.name: Variable(field.name, {"long_name": field.title, "units": field.units}) for field in fields}
+    rain = list(dict.fromkeys(field.name for field in fields if field.is_rain))
+    choose = f"choose the rain from {naming.listed(list(names))}"
+    if column:
+        require(all(naming.matching([each, *each.split("+")], list(names)) for each in column), "--column", choose)
+        wanted = [each.name for each in choose_parts(list(names.values()), column)]
+    elif rain:
+        wanted = ["tp"] if "tp" in rain else rain
+        require(
+            len(wanted) == 1,
+            "",
+            f"several parameters could be the rain: {naming.listed(rain)}; choose one with --column",
+        )
+    else:
+        require(parts := [each for each in names.values() if each.kind in (Kind.PART, Kind.RAIN)], "--column", choose)
+        wanted = [each.name for each in choose_parts(parts, ())]
+    chosen, left_out = [], Counter[str]()
+    for name in wanted:
+        own = [field for field in fields if field.name == name]
+        amounts = [field for field in own if not field.statistic] or [each for each in own if each.statistic == _MEAN]
+        cause = (
+            f"holds only a {own[0].statistic}, which is no amount of rain; use the file of the members or their mean"
+        )
+        require(amounts, name, cause)
+        left_out.update(field.statistic for field in own if field.statistic != amounts[0].statistic)
+        require(len({field.units for field in amounts}) == 1, name, "comes in several units")
+        chosen.append(amounts)
+    fields = [field for amounts in chosen for field in amounts]
+    require(len({field.grid for field in fields}) == 1, wanted[0], "comes on several grids")
     latest_end, latest_issue = 0, None
     for field in sorted(fields, key=lambda field: field.window):
         overlaps = latest_issue not in (None, field.issued) and field.window[0] < latest_end
         require(not overlaps, "", "the file holds several forecasts of the same time; keep one")
         latest_end, latest_issue = max(latest_end, field.window[1]) if latest_issue else field.window[1], field.issued
-    return fields
+    counts = ", ".join(f"{count:,} of a {statistic}" for statistic, count in left_out.items())
+    return chosen, counts and f"messages left out: {counts}".replace("a e", "an e")
 
 
-def _dataset(stream: Any, fields: list[_Field]) -> xr.Dataset:
+def _dataset(stream: Any, parts: list[list[_Field]], left_out: str) -> xr.Dataset:
+    fields = [field for part in parts for field in part]
     first = stream[fields[0].offset]
+    cause = "is GRIB on an unstructured grid, as ICON's, and names no places; remap it, as with `cdo remapcon`"
+    require(first["gridType"] != "unstructured_grid", "", cause)
     windows = sorted({field.window for field in fields})
     members = sorted({field.member or 0 for field in fields})
     space, coordinates = _geography(first)
-    values = _Fields(stream, fields, members, windows, tuple(space.values()))
-    attributes = {f"GRIB_{key}": first.get(key) for key in _SPACING if first.get(key) is not None}
-    attributes["units"] = fields[0].units
-    rain = xr.Variable(("number", "time", *space), indexing.LazilyIndexedArray(values), attributes)
+    spacing = {f"GRIB_{key}": first.get(key) for key in _SPACING if first.get(key) is not None}
+    variables = {}
+    for part in parts:
+        values = _Fields(stream, part, members, windows, tuple(space.values()))
+        attributes = spacing | {"units": part[0].units, LEFT_OUT: left_out}
+        attributes |= {"GRIB_stepType": "avg"} if part[0].is_average else {}
+        rain = xr.Variable(("number", "time", *space), indexing.LazilyIndexedArray(values), attributes)
+        rain = rain if len(members) > 1 else rain.isel(number=0)
+        rain.encoding = {"preferred_chunks": space, "packing_step": max(field.packing_step for field in part)}
+        variables[part[0].name] = rain
     if len(members) > 1:
         coordinates["number"] = ("number", members, {"standard_name": "realization"})
-    else:
-        rain = rain.isel(number=0)
-    rain.encoding = {"preferred_chunks": space, "packing_step": max(field.packing_step for field in fields)}
     bounds = np.array(windows, "M8[s]")
     coordinates["time"] = ("time", bounds[:, 1], {"bounds": "time_bounds"})
     if len({field.issued for field in fields}) == 1:
         coordinates[REFERENCE_TIME] = ((), np.datetime64(fields[0].issued, "s"), {"standard_name": REFERENCE_TIME})
-    return xr.Dataset({fields[0].name: rain, "time_bounds": (("time", "edge"), bounds)}, coordinates)
+    return xr.Dataset({**variables, "time_bounds": (("time", "edge"), bounds)}, coordinates)
 
 
 def _geography(message: Any) -> tuple[dict[str, int], dict[str, Any]]:
@@ -138,7 +200,9 @@ class _Fields(BackendArray):
     ) -> None:
         self.shape, self.dtype = (len(members), len(windows), *space), np.dtype(float)
         self._stream, self._members, self._windows = stream, members, windows
-        self._offsets = {(field.member or 0, field.window): field.offset for field in reversed(fields)}
+        self._fields: dict[tuple, list[_Field]] = {}
+        for field in fields:
+            self._fields.setdefault((field.member or 0, field.window), []).append(field)
 
     def __getitem__(self, key: Any) -> Any:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
@@ -149,10 +213,21 @@ class _Fields(BackendArray):
         return np.array(parts).reshape(*members.shape, *windows.shape, *parts[0].shape)
 
     def _decoded(self, member: int, window: int) -> np.ndarray:
-        offset = self._offsets.get((self._members[member], self._windows[window]))
-        if offset is None:
+        """A message may stand twice, as in GFS, if both say the same."""
+        fields = self._fields.get((self._members[member], self._windows[window]))
+        if not fields:
             return np.full(self.shape[2:], np.nan)
-        message = self._stream[offset]
+        values = self._of_message(fields[0])
+        for other in fields[1:]:
+            rounding = fields[0].packing_step + other.packing_step
+            if not np.allclose(values, self._of_message(other), 1e-6, rounding, equal_nan=True):
+                span = " to ".join(format_time(edge * SECOND, 0, Calendar.GREGORIAN) for edge in other.window)
+                cause = f"two messages from {span} differ; keep one of each step, as with `grib_copy -w`"
+                raise InvalidInput(other.name, cause)
+        return values
+
+    def _of_message(self, field: _Field) -> np.ndarray:
+        message = self._stream[field.offset]
         values = np.array(message["values"], float).reshape(self.shape[2:])
         if values.ndim == 2 and message.get("alternativeRowScanning"):
             values[1::2] = values[1::2, ::-1].copy()

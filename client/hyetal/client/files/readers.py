@@ -14,7 +14,7 @@ from hyetal.client.data.frames import to_frame, to_index
 from hyetal.client.data.tables import Label
 from hyetal.client.errors import translated_errors, warn, within_file
 from hyetal.client.files.decoding import as_utf8, unpacked
-from hyetal.client.files.detection import NETCDF_MAGIC, grid_cells
+from hyetal.client.files.detection import NETCDF_MAGIC, grid_cells, refuse_other_formats
 from hyetal.client.files.zarr_stores import as_netcdf, is_zarr
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.plausibility import Understood
@@ -57,7 +57,9 @@ def _rows(path: Path, options: ReadOptions) -> tuple[Rows, bool]:
     if magic == b"PAR1":
         options.require_followed_by("a Parquet file")
         return reader.rows_of(workbooks.table_of_parquet(path), options), False
+    refuse_other_formats(path)
     content, part = unpacked(path, options.sheet)
+    refuse_other_formats(content)
     options = replace(options, sheet=None) if part else options
     assumed = False
     if content.startswith((b"PK\x03\x04", workbooks.OLD_WORKBOOK)):

@@ -14,21 +14,22 @@ import xarray as xr
 from hyetal.client.data.cf import StatedTimes, bounds_name, stated_times
 from hyetal.client.data.grids.cells import Cells
 from hyetal.client.data.grids.layout import GridLayout
-from hyetal.client.data.grids.tiles import Tile, boxes, cells_in_tile, stored, tile_shape
-from hyetal.client.data.stored_values import dry_noise, missing_codes, packing_step, without_fill
+from hyetal.client.data.grids.tiles import Tile, boxes, cells_in_tile, stored, tile_shape, values_in
+from hyetal.client.data.stored_values import Storage, added, missing_codes, no_depth
 from hyetal.client.data.tables import Label, Table
-from hyetal.client.meaning.options import ReadOptions
-from hyetal.client.meaning.plausibility import Understood, understood
+from hyetal.client.meaning.options import EVERY_COLUMN, ReadOptions
+from hyetal.client.meaning.plausibility import Extremes, Understood, understood
 from hyetal.client.meaning.rain_names import listed, matching
 from hyetal.client.meaning.stamp_marks import marks_of, on_gauge_days
 from hyetal.client.meaning.timeline import Timeline, of_marks, settle
-from hyetal.client.meaning.variables import Variable, choose_rain
+from hyetal.client.meaning.variables import Variable, choose_parts, unit_of_sum
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.series.running_totals import PACKING_NOISE, Changes
 from hyetal.core.series.series import MAX_DEPTH
 from hyetal.core.series.timeaxis import HOUR, MINUTE, format_time
 
+LEFT_OUT = "hyetal_left_out"  # an attribute in which a reader says what it passed over
 _SAMPLE_TILES = 8
 _LEAST_COVER = 0.9  # of the area, for a mean over it
 
@@ -41,23 +42,36 @@ class Grid:
             name = str(data.name or "precipitation")
             require(data.dtype.kind in "fiu" and data.ndim, name, "must hold numbers, along a dimension of time")
             data = data.to_dataset(name=name)
-        self.layout = GridLayout.of(data, _rain_name(data, options.column))
+        if any({"scale_factor", "add_offset"} & each.attrs.keys() for each in data.data_vars.values()):  # still packed
+            data = xr.decode_cf(data, decode_times=False, decode_timedelta=False, decode_coords=False)
+        parts = _parts(data, options.column)
+        self._parts = [GridLayout.of(data, each.name) for each in parts]
+        self.layout, self._rain = self._parts[0], parts[0]
+        if len(parts) > 1:
+            require(
+                len({each.dimensions for each in self._parts}) == 1,
+                "--column",
+                "the parts must have the same dimensions",
+            )
+            self.layout = replace(self.layout, rain=self.layout.rain.rename("precipitation"))
         self.members = self.layout.members
         self._stated = stated_times(self.layout.dataset.variables, self.layout.time.name)
         self.cells = Cells.of(self.layout, cell_size)
-        self._rain = Variable(str(self.layout.rain.name), self.layout.rain.attrs)
-        self.unit = options.named_unit or self._rain.unit()
-        self._options, self._codes = options, missing_codes(options.missing)
-        encoding = self.layout.rain.encoding
-        self._packing_step = packing_step(encoding.get("dtype", float), encoding)
-        step = max(self._packing_step, encoding.get("packing_step", 0))
+        self.unit, self._factors = unit_of_sum(parts, options.named_unit, self._stated)
+        self._options, codes = options, missing_codes(options.missing)
+        self._storages, step = [], 0.0
+        for part, factor in zip(self._parts, self._factors, strict=True):
+            said, millimetres = part.rain.encoding | part.rain.attrs, factor * self.unit.depth_in(self._stated.spacing)
+            stored_type = np.dtype(part.rain.encoding.get("dtype", part.rain.dtype))
+            self._storages.append(Storage(str(part.rain.name), stored_type, said, codes, millimetres))
+            step += factor * max(self._storages[-1].step, said.get("packing_step", 0))
         self._noise = max(PACKING_NOISE, step * self.unit.millimetres)
         self.usual_tile = self._tile_for(self.layout.shape[1] + 1)
         self._exits = contextlib.ExitStack()
 
     def __enter__(self) -> "Grid":
         with contextlib.ExitStack() as exits:
-            self._store = exits.enter_context(stored(self.layout))
+            self._store = exits.enter_context(stored(self.layout, self._read))
             options = self._options
             if "stamp" in self.layout.time.attrs and options.cumulative is None:  # a result of ours
                 options = replace(options, cumulative=False)
@@ -67,6 +81,7 @@ class Grid:
             self.timeline = _in_zone(line.warning(warning), options.named_zone)
             self.edges = self.timeline.edges
             self.usual_tile = self._tile_for(max(self.edges.size, self.layout.shape[1]))
+            self._extremes = Extremes(self.edges, self.timeline.calendar)
             self.mean = self._checked_mean()
             self.understood = self._described()
             self._exits = exits.pop_all()
@@ -82,7 +97,6 @@ class Grid:
         """In mm, as (rows, columns, members, intervals)."""
         values = self._values(tile, members)
         hours = (self.timeline.ends - self.timeline.starts) / HOUR
-        dry_noise(values, self.unit.depths(np.ones(hours.size), hours), self._packing_step)
         return self.timeline.depths(self.unit.depths(values, hours), self._noise)
 
     def table(self, sites: Sequence[str], depths: Floats) -> Table:
@@ -93,13 +107,21 @@ class Grid:
         )
 
     def _described(self) -> Understood:
-        source = f"grid, variable {self.layout.rain.name!r}, {self.cells.describe()}"
+        name = "+".join(each.name for each in self._storages)
+        source = f"grid, variable {name!r}, {self.cells.describe()}"
         source += f"; {len(self.members)} members" * (len(self.members) > 1)
         stamps = [self.timeline.understood, *["overlapping totals subtracted"] * self.timeline.accumulation.overlaps]
         first, tiles = int(np.argmin(self.timeline.ends)), self.tiles() if self.timeline.count else ()
-        tops = [np.nan_to_num(without_fill(self._store[:, first, *tile], self._codes)).max() for tile in tiles]
+        tops = [np.nan_to_num(self._store[:, first, *tile]).max() for tile in tiles]
         doubts = self.timeline.doubts(float(max(tops, default=0)) * self.unit.millimetres)
-        return understood(self.mean, source, self.unit, stamps, doubts, int(np.count_nonzero(~self.in_use)))
+        doubts += [warning for each in self._storages for warning in each.warnings]
+        masked, notes = int(np.count_nonzero(~self.in_use)), list(filter(None, [self._rain.text(LEFT_OUT)]))
+        return understood(self.mean, source, self.unit, stamps, doubts, masked, notes, self._extremes)
+
+    def _read(self, box: Tile) -> np.ndarray:
+        """The sum of the parts, in the unit of the first."""
+        parts = (each.cleaned(values_in(part, box)) for part, each in zip(self._parts, self._storages, strict=True))
+        return added(parts, self._factors)
 
     def _tile_for(self, times: int) -> tuple[int, int]:
         totals = len(self.members) * times
@@ -107,7 +129,7 @@ class Grid:
 
     def _values(self, tile: Tile, members: slice = slice(None)) -> Floats:
         """In the file's unit, as (rows, columns, members, fields)."""
-        return without_fill(self._store[members, :, *tile].transpose(2, 3, 0, 1), self._codes)
+        return np.array(self._store[members, :, *tile].transpose(2, 3, 0, 1), float, order="C")
 
     def _changes(self, everywhere: bool) -> Changes:
         """A count starts again in all cells at once, so their changes are added up."""
@@ -146,27 +168,34 @@ class Grid:
         if lost.any() and self.cells.sizes.size > 1:
             raise InvalidInput(cell(*np.argwhere(lost)[0]), "has rain, but no latitude and longitude")
         wrong = (depths < 0) | (depths > MAX_DEPTH)
-        if not wrong.any():
-            return
-        row, column, member, interval = np.argwhere(wrong)[0]
-        depth = depths[row, column, member, interval]
-        where = f"{cell(row, column)}, from {format_time(self.edges[interval], 0, self.timeline.calendar)}"
-        if depth < 0 and self.timeline.subtracts:
-            raise InvalidInput(where, self.timeline.describe_fall(depth))
-        raise InvalidInput(where, f"{depth:g} mm is no depth of rain; give --missing if the value means missing")
+        if wrong.any():
+            row, column, member, interval = np.argwhere(wrong)[0]
+            line, depth, own = (
+                self.timeline,
+                depths[row, column, member, interval],
+                self._values(tile)[row, column, member],
+            )
+            when = format_time(self.edges[interval] + (line.utc_offset_minutes or 0) * MINUTE, 0, line.calendar)
+            is_fall = depth < 0 and own[own < 0].size == 0
+            cause = line.describe_fall(depth) if is_fall else no_depth(np.nanmin(own) if depth < 0 else np.nanmax(own))
+            raise InvalidInput(f"{cell(row, column)}, from {when}", cause)
+        series = depths.reshape(-1, depths.shape[-1])
+        self._extremes.add(series, lambda number: cell(*np.unravel_index(number, depths.shape[:3])[:2]))
 
 
-def _rain_name(dataset: xr.Dataset, column: tuple[str, ...]) -> str:
+def _parts(dataset: xr.Dataset, column: tuple[str, ...]) -> list[Variable]:
     bounds = {bounds_name(dataset[name]) for name in dataset.variables}
-    data = {
-        str(name): each
+    data = [
+        Variable(str(name), each.attrs)
         for name, each in dataset.data_vars.items()
         if each.ndim and each.dtype.kind in "fiu" and name not in bounds
-    }
+    ]
     require(data, "", "no variable holds numbers that could be rain")
-    if column:
-        require(matching(column, list(data)), "--column", f"{column[0]!r} is none of {listed(list(data))}")
-    return choose_rain([Variable(name, each.attrs) for name, each in data.items()], column).name
+    names = [each.name for each in data]
+    for each in column:
+        is_known = matching([each, *each.split("+")], names)
+        require(is_known or each == EVERY_COLUMN, "--column", f"{each!r} is none of {listed(names)}")
+    return choose_parts(data, column)
 
 
 def _of_stamps(stated: StatedTimes, rain: Variable, time: xr.DataArray, options: ReadOptions) -> Timeline:

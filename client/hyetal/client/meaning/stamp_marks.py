@@ -40,8 +40,17 @@ def marks_of(
     spacing = step.nominal if isinstance(step, Step) else int(gaps.min()) if gaps.size else DAY
     halfway = spacing > 0 and DAY % spacing == 0 and (2 * (local % spacing) == spacing).all()
     at_noon = halfway and spacing == DAY
-    is_flux = (unit := known_unit(rain.text("units"))) is not None and unit.name.endswith("/s")
+    is_flux = (unit := known_unit(rain.units)) is not None and unit.name.endswith("/s")
     from_model = is_flux or stated.calendar != Calendar.GREGORIAN or re.search("time: *mean", rain.text("cell_methods"))
+    step_type, months = rain.text("GRIB_stepType"), month_numbers(local[:9999], stated.calendar)
+    on_firsts = (local[:9999] - month_starts(months, stated.calendar) < DAY).all()
+    if stamp is None and step_type.startswith("avg") and on_firsts and spacing >= 28 * DAY:
+        return Marks(local - local % DAY, "start", "stamps name months")
+    if stamp is None and step_type == "accum" and spacing == DAY:
+        # Days that were summed from GRIB's hours keep their attributes, but not the epoch of their times.
+        cause = "a total of GRIB ends at its stamp, but days that were summed from such totals start at theirs"
+        require(stated.epoch not in (None, stated.stamps.min()), "", f"{cause}; give {STAMP_ADVICE}")
+        return Marks(local, "end", "stamps at end (assumed)", f"{cause}; for those, give --stamp start")
     if stamp is None and bare_dates and (at_noon or not (local % DAY).any()):
         warning = (
             "the times have no bounds, so each stamp is taken as a bare date that names its interval's first day, "

@@ -8,7 +8,7 @@ import numpy as np
 from hyetal.client.data.cf import StatedTimes
 from hyetal.client.data.frames import days_in_zone, index_at, instants_of, on_edges, tabulate, wall_times
 from hyetal.client.data.stamps import MAX_CELLS
-from hyetal.client.data.stored_values import dry_noise
+from hyetal.client.data.stored_values import is_noise, no_depth
 from hyetal.client.data.tables import Table
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.plausibility import Understood, understood
@@ -24,9 +24,8 @@ from hyetal.core.numerics.arrays import Bools, Floats
 from hyetal.core.series.calendars import month_numbers, require_same_calendar
 from hyetal.core.series.running_totals import PACKING_NOISE, Changes
 from hyetal.core.series.series import MAX_DEPTH
-from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, format_time
+from hyetal.core.series.timeaxis import HOUR, MINUTE, format_time
 
-_NOISE = 0.005  # mm: how far a model's depth may lie below zero
 _SAMPLE_VALUES = 2**20
 
 
@@ -64,18 +63,12 @@ def _without_noise(rows: Rows, unit: Unit | None) -> Rows:
     values = rows.values
     if not (np.fmin.reduce(values, axis=None) < 0 or np.fmax.reduce(values, axis=None) > MAX_DEPTH):
         return rows
-    millimetres = 1.0 if unit is None else unit.millimetres
-    if unit and unit.per_hours:
-        gaps = np.diff(np.unique(instants_of(rows.times[:999])))
-        millimetres *= (gaps.min() / HOUR if gaps.size else 1) / unit.per_hours
-    is_noise = (values < 0) & (values > -min(_NOISE / millimetres, 0.5))
-    if (bad := ((values < 0) & ~is_noise) | (values > MAX_DEPTH)).any():
+    gaps = np.diff(np.unique(instants_of(rows.times[:999])))
+    noise = is_noise(values, unit.depth_in(gaps.min() if gaps.size else HOUR) if unit else 1.0)
+    if (bad := ((values < 0) & ~noise) | (values > MAX_DEPTH)).any():
         row, column = np.argwhere(bad.T)[0]
-        value = repr(float(values[column, row])).removesuffix(".0")
-        raise InvalidInput(
-            rows.locate(row), f"{value} is no depth of rain; if it means missing, give --missing={value}"
-        )
-    return replace(rows, values=np.where(is_noise, 0.0, values), notes=[*rows.notes, "noise below zero taken as 0"])
+        raise InvalidInput(rows.locate(row), no_depth(values[column, row]))
+    return replace(rows, values=np.where(noise, 0.0, values), notes=[*rows.notes, "noise below zero taken as 0"])
 
 
 def _on_grid(rows: Rows, options: ReadOptions, stamp: str | None, unit: Unit | None) -> Table:
@@ -126,8 +119,8 @@ def on_intervals(
     unit = rows.unit
     assert unit is not None
     noise = max(PACKING_NOISE, packing_step * unit.millimetres)
-    spacing = float(np.median(np.diff(np.sort(stated.ends)))) if stated.ends.size > 1 else DAY
-    dry_noise(rows.values, unit.millimetres * (spacing / HOUR / unit.per_hours if unit.per_hours else 1), packing_step)
+    if np.fmin.reduce(rows.values, axis=None) < 0:
+        rows.values[is_noise(rows.values, unit.depth_in(stated.spacing))] = 0.0
 
     def changes(everywhere: bool) -> Changes:
         times = None if everywhere else max(100, _SAMPLE_VALUES // len(rows.values))
@@ -149,8 +142,7 @@ def on_intervals(
 
 def _subtracted(rows: Rows, line: Timeline, unit: Unit, noise: float) -> Rows:
     if (rows.values < 0).any():
-        code = f"{rows.values[rows.values < 0][0]:g}"
-        raise InvalidInput("", f"{code} is no total of rain; if it means missing, give --missing={code}")
+        raise InvalidInput("", no_depth(rows.values[rows.values < 0][0]))
     depths = line.depths(unit.depths(rows.values, (line.ends - line.starts) / HOUR), noise)
     if (depths < 0).any():
         row, interval = np.argwhere(depths < 0)[0]

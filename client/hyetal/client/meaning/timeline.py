@@ -14,7 +14,7 @@ from hyetal.client.meaning.running_totals.buckets import NOT_WITH_OVERLAPS, Loca
 from hyetal.client.meaning.running_totals.overlaps import Accumulation
 from hyetal.client.meaning.stamp_marks import Marks
 from hyetal.client.meaning.units import Unit
-from hyetal.client.meaning.variables import Claim, Variable, claim_of, judge, starts_before
+from hyetal.client.meaning.variables import Claim, Variable, claim_of, doubt_on_duration, judge, starts_before
 from hyetal.core.errors import require
 from hyetal.core.numerics.arrays import Bools, Floats, Ints
 from hyetal.core.series.buckets import Bucket
@@ -220,4 +220,5 @@ def settle(
         is_running, warning = judge(claim, found, stated)
         if is_running:
             return of_running_totals(stated, claim, found, options), warning
+    warning = warning or doubt_on_duration(rain, unit, stated, options.named_step)
     return None if stated.bounds is None else of_bounds(stated, options), warning

@@ -89,6 +89,10 @@ class Unit(NamedTuple):
         # 3 * 0.1 is not 0.3: what the file has in tenths must equal what another has in mm.
         return values if self.millimetres == 1 else np.round(values * self.millimetres, 10)
 
+    def depth_in(self, microseconds: float) -> float:
+        """Roughly the mm that a value of 1 stands for in a step of this length."""
+        return self.millimetres * (microseconds / 3.6e9 / self.per_hours if self.per_hours else 1)
+
     def _counted(self, hours: Floats) -> Floats:
         """In a rate by the month, February counts as much as March; by the year, a leap year as much as another."""
         if self.name.endswith("month"):

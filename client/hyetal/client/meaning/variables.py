@@ -1,6 +1,7 @@
 """Which variable is the rain, its unit, and whether it holds running totals."""
 
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -14,24 +15,37 @@ from hyetal.client.meaning.units import Unit, known_unit
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Ints
 from hyetal.core.series.running_totals import Changes, Likeness
-from hyetal.core.series.timeaxis import DAY, HOUR
+from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step
 
 _NCEP_TOTAL = re.compile(r"apcp\b")  # NCEP's tables give it in kg m-2
 _MODEL_RAIN = re.compile(r"(?:apcp|prate|tprate|mtpr|tot prec|prect|prectot\w*|pcp|pre)\b")
 _PART_NAME = re.compile(
     r"(?:cp|lsp|sf|csf|lsf|crr|lsrr|prc|prsn|n?[ac]?cpcp|cprat|rainn?c|rainsh|prec[cl]|(?:rain|snow) (?:con|gsp))\b"
+    r"|(?:snowf|snownc|showers?)\b|snow$"
 )
 _PART = re.compile(
     r"convectiv|cumulus|stratiform|large scale|grid scale|snowfall|graupel|\bhail|(?:solid|liquid|frozen) prec|freezing"
 )
+_LIQUID = re.compile(r"\b(?:rain(?:f|fall)?|prra|crr|lsrr|showers?)\b|liquid prec")
+_SOLID = re.compile(r"snow|graupel|\bhail|(?:solid|frozen) prec|\b(?:[cl]?sf|prsn)\b")
 _SUM = re.compile(r"\b(?:sum of|and|plus|includ\w+|both)\b")
-_NEVER_RAIN = re.compile(r"precipitable|anomal|\berror|uncertain|probabilit|standard dev|\bspread|minus evap")
+_NEVER_RAIN = re.compile(
+    r"precipitable|anomal|\berror|uncertain|probabilit|percentile|standard dev|variance|\bspread|minus evap"
+)
+NO_AMOUNTS = {
+    "es": "spread",
+    "ses": "spread",
+    "taes": "spread",
+    "ep": "probability",
+    "fp": "probability",
+}  # ECMWF's types
 _OTHER = re.compile(
     r"evap|transpir|verdamp|verdunst|level|height|elevation|\bstage|discharge|runoff|flow\b|soil|moisture|melt|"
     r"snow ?(?:depth|pack|water)|storage|temperature|pressure|^(?:e|et|et0|eto|pet|aet|pev|swe)\b"
 )
 _RUNNING = re.compile(r"running (total|sum)|\bcumulative|accumulat\w+ (\w+ )*(since|from) ")
 _OWN_PERIOD = re.compile(r"\b\d+ ?(h|hr|hour|min|day)|hourly|daily|monthly|time ?step|(since|from) (the )?(last|prev)")
+_DURATION = re.compile(r"(?<![\d])(\d{1,3}) ?(h|hrs?|hours?|hourly|min|minutes?|days?)\b|\b(hourly|daily|last hour)\b")
 _MODELS_TOTAL = re.compile(r"(tp|apcp|tot prec|rainn?c)\b")
 _ADVICE = "give --cumulative if they are, or --no-cumulative if each is its step's own (cumulative= in Python)"
 
@@ -55,12 +69,31 @@ class Variable:
         return "" if found == "unknown" else found  # as GRIB's readers put it
 
     @property
+    def units(self) -> str:
+        return self.text("units") or self.text("unit") or self.text("Units")
+
+    @property
+    def words(self) -> str:
+        return " ".join(naming.folded(text) for text in (self.name, self.title, self.text("standard_name")))
+
+    @property
+    def is_solid(self) -> bool:
+        return self.kind == Kind.PART and bool(_SOLID.search(self.words))
+
+    @property
+    def is_liquid(self) -> bool:
+        """Whether it is called rain, and nothing says that it holds the snow too."""
+        return bool(_LIQUID.search(self.words)) and not re.search(r"(?<!liquid )precip|snow", self.words)
+
+    @property
     def title(self) -> str:
         return self.text("long_name") or self.text("description")
 
     @property
     def kind(self) -> Kind:
         standard_name = self.text("standard_name")
+        if self.text("GRIB_dataType") in NO_AMOUNTS or re.search("deviation|variance", self.text("cell_methods")):
+            return Kind.OTHER
         kinds = [_kind(text) for text in (standard_name, self.title, self.name)]
         if _PART_NAME.match(naming.folded(self.name)) and Kind.OTHER not in kinds and kinds[0] != Kind.RAIN:
             return Kind.PART
@@ -72,10 +105,13 @@ class Variable:
         says = self.text("standard_name") or self.title
         return repr(self.name) + f" ({says[:80]})" * bool(says)
 
-    def unit(self) -> Unit:
-        """The file's own, if the variable can be rain. Where the user names one, that says it is rain."""
+    def unit(self, spacing: int = 0) -> Unit:
+        """The file's own, if the variable can be rain. Where the user names one, that says it is rain.
+
+        The `spacing` of its times shows monthly means, which ECMWF gives the unit of the days that were averaged.
+        """
         advice = "give --units (units= in Python)"
-        units = self.text("units") or ("mm" if _NCEP_TOTAL.match(naming.folded(self.name)) else "")
+        units = self.units or ("mm" if _NCEP_TOTAL.match(naming.folded(self.name)) else "")
         unit = known_unit(units)
         if unit is None:
             cause = f"is in {units!r}, so it is not rain; if it is," if units else "has no unit;"
@@ -84,6 +120,12 @@ class Variable:
         require(self.kind != Kind.OTHER, "", other)
         could_be_level = self.kind == Kind.UNKNOWN and unit.name in ("m", "ft")
         require(not could_be_level, "", f"{self.name!r} is in {units!r}, and nothing says that it is rain; {advice}")
+        step_type = "" if unit.per_hours else self.text("GRIB_stepType")
+        if step_type == "avgad":  # ecCodes' name for a mean of daily totals
+            return Unit(f"{unit.name}/d", unit.millimetres, 24.0)
+        is_mean = step_type.startswith("avg") or (unit.name == "m" and spacing >= 28 * DAY and self.name == "tp")
+        cause = f"{self.name!r} is in {units!r}, but may be a mean, as ERA5's months are; give --units {unit.name}/day"
+        require(step_type == "accum" or not is_mean, "", f"{cause} if so, or --units {unit.name} for totals")
         return unit
 
 
@@ -99,27 +141,89 @@ def _kind(text: str) -> Kind:
     return Kind.OTHER if _OTHER.search(words) and not mentions_rain else Kind.UNKNOWN
 
 
-def choose_rain(variables: Sequence[Variable], wanted: Sequence[str], what: str = "variables") -> Variable:
+def choose_rain(
+    variables: Sequence[Variable], wanted: Sequence[str], what: str = "variables", can_add: bool = False
+) -> Variable:
     """The variable that --column names, or else the one that holds all of the rain."""
     by_name = {each.name: each for each in variables}
     several = f"several {what} could be the rain: {{}}; choose one with --column"
     if named := naming.matching(wanted, list(by_name)):
-        require(len(named) == 1, "", several.format(naming.listed(list(by_name))))
+        require(len(named) == 1, "", several.format(naming.listed(named)) + f", or {_adding(named)}" * can_add)
         return by_name[named[0]]
     found = [each for each in variables if each.kind == Kind.RAIN]
-    found = [each for each in found if known_unit(each.text("units")) or not each.text("units")] or found
+    found = [each for each in found if known_unit(each.units) or not each.units] or found
     for attribute in ("standard_name", "long_name"):
         said = [each for each in found if _kind(each.text(attribute)) == Kind.RAIN]
         if any("precip" in each.text(attribute).lower() for each in said):
             found = said
             break
     found = found or list(variables)
-    parts = f"none of the {what} holds all of the rain; add up its parts among {naming.listed(list(by_name))}"
-    require(sum(each.kind == Kind.PART for each in found) <= 1, "", f"{parts}, or choose one with --column")
+    parts = [each for each in variables if each.kind == Kind.PART and (known_unit(each.units) or not each.units)]
+    if len(found) == 1 and found[0].kind == Kind.RAIN and found[0].is_liquid:
+        found += [each for each in parts if each.is_solid or "shower" in each.words]
+        parts = found
+    if len(found) > 1 and len(parts) > 1 and any(each in parts for each in found):
+        # Convective and large-scale precipitation hold their snow already.
+        wet = [each for each in parts if not each.is_solid]
+        whole = [each.name for each in (parts if all(each.is_liquid for each in wet) else wet)]
+        advice = f"if they make the whole, {_adding(whole)}; or " * (can_add and len(whole) > 1 and bool(wet))
+        cause = (
+            f"none of the {what} holds all of the rain, and {naming.listed([each.name for each in parts])} are parts"
+        )
+        raise InvalidInput("", f"{cause}; {advice}choose one with --column")
     require(len(found) <= 1, "", several.format(naming.listed([each.name for each in found])))
     part = f"{found[0].described} is only a part of the rain; give --column {found[0].name} to read it all the same"
     require(found[0].kind != Kind.PART, "", part)
     return found[0]
+
+
+def _adding(names: Sequence[str]) -> str:
+    return f"add them up with --column {shlex.quote('+'.join(names))}"
+
+
+def choose_parts(variables: Sequence[Variable], wanted: Sequence[str]) -> list[Variable]:
+    """The variables that --column joins with +, or else the one of `choose_rain`."""
+    by_name = {each.name: each for each in variables}
+    for each in wanted:
+        named = [naming.matching([part], list(by_name)) for part in each.split("+")]
+        if len(named) > 1 and any(named) and not naming.matching([each], list(by_name)):
+            names = {found[0]: None for found in named if found}
+            cause = f"{each!r} must name each part once, from {naming.listed(list(by_name))}"
+            require(len(names) == len(named), "--column", cause)
+            others = naming.matching(wanted, list(by_name)) or sum("+" in other for other in wanted) > 1
+            require(not others, "--column", f"only one sum can be read, such as {each!r}, and no variable beside it")
+            return [by_name[name] for name in names]
+    return [choose_rain(variables, wanted, can_add=True)]
+
+
+def unit_of_sum(parts: Sequence[Variable], named: Unit | None, stated: StatedTimes) -> tuple[Unit, list[float]]:
+    """The first part's unit, and the factor that brings each part from its own unit to that."""
+    units = [named or each.unit(stated.spacing) for each in parts]
+    for part, unit in zip(parts, units, strict=True):
+        are_alike = bool(unit.per_hours) == bool(units[0].per_hours)
+        require(are_alike, "--column", f"a depth and a rate cannot be added up: {units[0].name} and {unit.name}")
+        is_snow_depth = part.is_solid and unit.name.startswith("cm") and len(set(units)) > 1
+        require(not is_snow_depth, "--column", f"{part.name!r} is in cm, so it is snow and not its water; leave it out")
+    sizes = [unit.depth_in(HOUR) for unit in units]
+    return units[0], [size / sizes[0] for size in sizes]
+
+
+def doubt_on_duration(rain: Variable, unit: Unit, stated: StatedTimes, step: Step | str | None) -> str:
+    """A warning where depths are said to be over another time than their step."""
+    spacing = step.nominal if isinstance(step, Step) else stated.spacing
+    if unit.per_hours or (stated.ends.size < 2 and not isinstance(step, Step)):
+        return ""
+    if spacing >= 28 * DAY and re.search(r"time: *mean", rain.text("cell_methods")):
+        return f"{rain.name!r} is a mean over time; if it is one of daily totals, give --units {unit.name}/day"
+    lengths = [
+        int(count or 1) * {"m": MINUTE, "d": DAY}.get((name or word)[0], HOUR)
+        for count, name, word in _DURATION.findall(rain.words)
+    ]
+    if stated.bounds is not None or not any(lengths) or spacing in lengths:
+        return ""
+    length = Step(max(lengths))
+    advice = f"give --units {unit.name}/{length} to take each as the rate of its step"
+    return f"{rain.described} names totals over {length}, but the times are {Step(spacing)} apart; if so, {advice}"
 
 
 class Claim(Enum):

@@ -8,6 +8,8 @@ import xarray as xr
 from hyetal.client.data.cf import MEMBER_NAMES, holds_times, is_member, is_reference
 from hyetal.core.errors import require
 
+_MAPPING = {"grid_mapping_name", "crs_wkt"}
+
 
 @dataclass(frozen=True, eq=False)
 class GridLayout:
@@ -66,9 +68,12 @@ class GridLayout:
 
     @property
     def mapping_name(self) -> str:
-        """The variable that holds the grid mapping, if the dataset has it."""
+        """The variable that holds the grid mapping, if the dataset has it. An only one need not be named."""
         name = str(self.rain.attrs.get("grid_mapping", self.rain.encoding.get("grid_mapping", ""))).partition(":")[0]
-        return name.strip() * (name.strip() in self.dataset.variables)
+        if name:
+            return name.strip() * (name.strip() in self.dataset.variables)
+        found = [str(own) for own, each in self.dataset.variables.items() if _MAPPING & each.attrs.keys()]
+        return found[0] if len(found) == 1 and not self.dataset[found[0]].ndim else ""
 
     @property
     def mapping(self) -> dict:

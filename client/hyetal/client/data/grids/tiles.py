@@ -7,7 +7,7 @@ file itself would unpack all of it for every tile.
 import itertools
 import math
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -67,12 +67,15 @@ def cells_in_tile(totals: int, series: int, values: int, asked: int | None = Non
 
 
 @contextmanager
-def stored(layout: GridLayout) -> Iterator[Any]:
-    """Yields an array (members, times, rows, columns) to take slices of. A large one lies in a temporary file."""
+def stored(layout: GridLayout, read: Callable[[Tile], np.ndarray]) -> Iterator[Any]:
+    """Yields an array (members, times, rows, columns) to take slices of, which is filled from `read`.
+
+    A large one lies in a temporary file.
+    """
     box = _reading_box(layout)
     kind = np.result_type(layout.rain.dtype, np.float32)
     if math.prod(layout.shape) <= _VALUES_AT_ONCE:
-        yield _filled(np.empty(layout.shape, kind), layout, box)
+        yield _filled(np.empty(layout.shape, kind), read, box)
         return
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as directory,  # a virus scanner may hold the file
@@ -86,7 +89,7 @@ def stored(layout: GridLayout) -> Iterator[Any]:
         values = file.createVariable("values", kind, _AXES, chunksizes=chunk, fill_value=False)
         values.set_auto_maskandscale(False)
         values.set_var_chunk_cache(size=2**22)
-        yield _filled(values, layout, box)
+        yield _filled(values, read, box)
 
 
 def _reading_box(layout: GridLayout) -> list[int]:
@@ -99,13 +102,17 @@ def _reading_box(layout: GridLayout) -> list[int]:
     return [box.get(name, 1) for name in layout.dimensions]
 
 
-def _filled(store: Any, layout: GridLayout, box: list[int]) -> Any:
-    names = [name for name in layout.dimensions if name]
-    for part in boxes(layout.shape, box):
-        chosen = {name: span for name, span in zip(layout.dimensions, part, strict=True) if name}
-        try:
-            values = layout.rain.variable.isel(chosen).compute().transpose(*names).values
-        except (OSError, RuntimeError) as error:
-            raise InvalidInput(str(layout.rain.name), f"the values cannot be read: {error}") from None
-        store[part] = values.reshape([span.stop - span.start for span in part])
+def _filled(store: Any, read: Callable[[Tile], np.ndarray], box: list[int]) -> Any:
+    for part in boxes(store.shape, box):
+        store[part] = read(part)
     return store
+
+
+def values_in(layout: GridLayout, part: Tile) -> np.ndarray:
+    """A box of the source, as (members, times, rows, columns)."""
+    chosen = {name: span for name, span in zip(layout.dimensions, part, strict=True) if name}
+    try:
+        values = layout.rain.variable.isel(chosen).compute().transpose(*chosen).values
+    except (OSError, RuntimeError) as error:
+        raise InvalidInput(str(layout.rain.name), f"the values cannot be read: {error}") from None
+    return values.reshape([span.stop - span.start for span in part])

@@ -1,7 +1,6 @@
 """Reads CF NetCDF station series."""
 
 import itertools
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,11 +8,12 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from hyetal.client.data.calendars import counts_time
 from hyetal.client.data.cf import REFERENCE_TIME, StatedTimes, is_member, stated_times
 from hyetal.client.data.frames import fixed_zone, index_at, tabulate
 from hyetal.client.data.short_paths import ascii_path
 from hyetal.client.data.stamps import MAX_CELLS
-from hyetal.client.data.stored_values import as_written, missing_codes, packing_step, without_fill
+from hyetal.client.data.stored_values import Storage, added, as_written, missing_codes, without_fill
 from hyetal.client.data.tables import Identifiers, Label
 from hyetal.client.files.detection import attribute, holds_numbers
 from hyetal.client.meaning import rain_names as naming
@@ -21,7 +21,7 @@ from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.rows import Rows, merged
 from hyetal.client.meaning.stamp_marks import marks_of
 from hyetal.client.meaning.station_depths import on_intervals
-from hyetal.client.meaning.variables import Variable, choose_rain
+from hyetal.client.meaning.variables import Variable, choose_parts, unit_of_sum
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Floats
 
@@ -58,29 +58,42 @@ def _rows(dataset: Any, options: ReadOptions) -> Rows:
         if time.dimensions[-1] in each.dimensions
         and holds_numbers(each)
         and name not in (time.name, time.dimensions[-1], attribute(time, "bounds"))
-        and " since " not in attribute(each, "units")
+        and not counts_time(attribute(each, "units"))
     ]
     require(data, "", "no variable varies with time")
-    rain = choose_rain(data, options.column)
-    unit, stored = options.named_unit or rain.unit(), dataset.variables[rain.name]
+    parts = choose_parts(data, options.column)
+    rain, name = parts[0], "+".join(each.name for each in parts)
     stated = stated_times({name: _AsInXarray(each) for name, each in dataset.variables.items()}, time.name, True)
-    labels, values, facts = _series(dataset, stored, time.dimensions[-1], missing_codes(options.missing))
+    unit, factors = unit_of_sum(parts, options.named_unit, stated)
+    stored, codes = [dataset.variables[each.name] for each in parts], missing_codes(options.missing)
+    require(len({each.dimensions for each in stored}) == 1, "--column", "the parts must have the same dimensions")
+    require(stored[0].size <= MAX_CELLS, "", f"the limit is {MAX_CELLS} values")
+    storages = [
+        Storage(each.name, each.dtype, each.__dict__, codes, factor * unit.depth_in(stated.spacing))
+        for each, factor in zip(stored, factors, strict=True)
+    ]
+    total = added(map(_part, stored, storages), factors)
+    labels, values, facts = _series(dataset, stored[0], time.dimensions[-1], total)
     every_site = list(dict.fromkeys(label.site for label in labels))
-    sites = set(naming.choose_sites(every_site, options.column, [each.name for each in data]))
+    sums = [each for each in options.column if "+" in each and len(parts) > 1]
+    sites = set(naming.choose_sites(every_site, options.column, [*(each.name for each in data), *sums]))
     chosen = [row for row, label in enumerate(labels) if label.site in sites]
 
     times = index_at(stated.stamps, fixed_zone(stated.utc_offset_minutes))
-    known = Identifiers(rain.text("parameter_id") or rain.name, rain.text("ensemble_id"), stated.forecast_start, facts)
-    source = f"NetCDF, variable {rain.name!r}, {len(chosen)} series"
+    parameter = "" if sums else rain.text("parameter_id") or rain.name
+    known = Identifiers(parameter, rain.text("ensemble_id"), stated.forecast_start, facts)
+    source = f"NetCDF, variable {name!r}, {len(chosen)} series"
     rows = Rows([labels[row] for row in chosen], times, values[chosen], source, unit, identifiers=known)
-    rows.calendar = stated.calendar
+    rows.calendar, rows.warnings = stated.calendar, [warning for each in storages for warning in each.warnings]
     if stated.bounds is None and options.step:  # each station may have its own stamps
         series = [(label, stated.stamps, row) for label, row in zip(rows.labels, rows.values, strict=True)]
         _, stamps, rows.values, _ = merged(series, options, rows.calendar)
         rows.times, stated = index_at(stamps, times.tz), replace(stated, stamps=stamps)
     if attribute(dataset, "source").startswith("Hyetal ") and options.cumulative is None:
         options = replace(options, cumulative=False)
-    rows = on_intervals(rows, stated, rain, options, packing_step(stored.dtype, rain.attributes))
+    rows = on_intervals(
+        rows, stated, rain, options, sum(each.step * factor for each, factor in zip(storages, factors, strict=True))
+    )
     return rows if rows.edges is not None else _with_marks(rows, stated, rain, options)
 
 
@@ -100,7 +113,7 @@ def _with_marks(rows: Rows, stated: StatedTimes, rain: Variable, options: ReadOp
 
 def _time_variable(dataset: Any) -> Any:
     variables = [each for each in dataset.variables.values() if holds_numbers(each)]
-    clocks = [each for each in variables if each.ndim == 1 and " since " in attribute(each, "units")]
+    clocks = [each for each in variables if each.ndim == 1 and counts_time(attribute(each, "units"))]
     clocks = [each for each in clocks if attribute(each, "standard_name") != REFERENCE_TIME] or clocks
     clocks = [each for each in clocks if "time" in (each.name, attribute(each, "standard_name"))] or clocks
     # NextGen's forcing files repeat their times for each catchment, and name no epoch.
@@ -109,8 +122,8 @@ def _time_variable(dataset: Any) -> Any:
     return clocks[0]
 
 
-def _series(dataset: Any, variable: Any, time: str, codes: Sequence[float]) -> tuple[list[Label], Floats, Facts]:
-    """The labels, the values (labels, times) with NaN for fill values and `codes`, and what is known of each site."""
+def _series(dataset: Any, variable: Any, time: str, values: Floats) -> tuple[list[Label], Floats, Facts]:
+    """The labels, the `values` of the variable as (labels, times), and what is known of each site."""
     others = [name for name in variable.dimensions if name != time]
     member = next(
         (name for name in others if is_member(name, attribute(dataset.variables.get(name), "standard_name"))), None
@@ -119,7 +132,6 @@ def _series(dataset: Any, variable: Any, time: str, codes: Sequence[float]) -> t
     stations = [name for name in rest if len(dataset.dimensions[name]) > 1] or rest[:1]
     cause = f"{variable.name!r} varies over {' and '.join(stations)}; only station series can be read"
     require(len(stations) <= 1, "", cause)
-    require(variable.size <= MAX_CELLS, "", f"the limit is {MAX_CELLS} values")
     along = {
         name: each
         for name, each in dataset.variables.items()
@@ -133,15 +145,20 @@ def _series(dataset: Any, variable: Any, time: str, codes: Sequence[float]) -> t
     members = _texts(names) if is_named else _numbered(dataset, member, 0)
     labels = [Label(*pair) for pair in itertools.product(sites, members)]
     order = [variable.dimensions.index(name) for name in (*rest, *filter(None, [member]), time)]
-    values = _numbers(variable, codes).transpose(order).reshape(-1, len(dataset.dimensions[time]))
+    values = values.transpose(order).reshape(-1, len(dataset.dimensions[time]))
     require(len(set(labels)) == len(labels) == len(values), "", "the stations or members do not each have their own id")
     return labels, values, _facts(sites, along)
 
 
-def _numbers(variable: Any, codes: Sequence[float] = ()) -> Floats:
+def _part(variable: Any, storage: Storage) -> Floats:
+    variable.set_auto_mask(False)
+    return np.asarray(as_written(storage.cleaned(variable[...])), float)
+
+
+def _numbers(variable: Any) -> Floats:
     stored = variable[...]
     stored = np.ma.filled(stored if stored.dtype.kind == "f" else stored.astype(float), np.nan)
-    return without_fill(as_written(stored), codes)
+    return without_fill(as_written(stored))
 
 
 def _texts(variable: Any) -> list[str]:
