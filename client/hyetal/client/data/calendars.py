@@ -79,7 +79,7 @@ class TimeUnits(NamedTuple):
     def _months_on(self, counts: np.ndarray) -> Ints:
         """Half a month is half of the month that it lies in."""
         counts = np.round(2 * counts, 2) / 2  # twelfths of a year are never exact
-        first = month_numbers(np.int64(self.origin + self.utc_offset_minutes * MINUTE), self.calendar)
+        first = month_numbers(self.origin + self.utc_offset_minutes * MINUTE, self.calendar)
         months = first + np.floor(counts).astype(np.int64)
         starts, ends = month_starts(months, self.calendar), month_starts(months + 1, self.calendar)
         within = np.rint(counts % 1 * (ends - starts) / SECOND).astype(np.int64) * SECOND

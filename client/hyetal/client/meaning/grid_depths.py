@@ -180,7 +180,7 @@ class Grid:
             cause = line.describe_fall(depth) if is_fall else no_depth(np.nanmin(own) if depth < 0 else np.nanmax(own))
             raise InvalidInput(f"{cell(row, column)}, from {when}", cause)
         series = depths.reshape(-1, depths.shape[-1])
-        self._extremes.add(series, lambda number: cell(*np.unravel_index(number, depths.shape[:3])[:2]))
+        self._extremes.add(series, lambda number: cell(*divmod(number // depths.shape[2], depths.shape[1])))
 
 
 def _parts(dataset: xr.Dataset, column: tuple[str, ...]) -> list[Variable]:
