@@ -243,6 +243,11 @@ def test_the_whole_is_taken_and_a_part_only_when_it_is_named(file, name, attribu
 def test_packing_fill_values_and_noise(file):
     packed = np.array([-32000, -31000, -32000], "i2"), {"scale_factor": 0.001, "add_offset": 32.0004}
     file.write([1, 2, 3], {"rain": packed}).check(range(4), [0, 1.0004, 0], **END)
+    from_lowest = np.array([-32767, -31767], "i2"), {"scale_factor": 0.001, "add_offset": 32.767}
+    file.write([1, 2], {"rain": from_lowest}).check(range(3), [0, 1], **END)
+    file.write([1, 2], {"rain": (np.array([-32767, 2], "i2"), {})}).check(range(3), [GAP, 2], **END)
+    scaled = np.float32([-9999, 20]), {"scale_factor": np.float32(0.1), "missing_value": np.float32(-9999)}
+    file.write([1, 2], {"rain": scaled}).check(range(3), [GAP, 2], **END)
     tenths = np.array([1, 0, 3], "i2"), {"scale_factor": np.float32(0.1)}
     file.write([1, 2, 3], {"rain": tenths}).check(range(4), [0.1, 0, 0.3], **END)
     file.write([1, 2, 3], {"rain": ([-1e-4, 9.96921e36, -1e20], {})}).refuses("--missing", **END)

@@ -87,7 +87,8 @@ class Storage:
         margin = self.step / 2
         with np.errstate(over="ignore", invalid="ignore"):
             for code in np.array([*self._fill_values(), *self.codes], values.dtype):
-                values[np.abs(values - code) < margin if margin else values == code] = np.nan
+                near = margin or 1e-6 * abs(code) * ("scale_factor" in self.attributes)
+                values[np.abs(values - code) < near if near else values == code] = np.nan
             values[(np.abs(values) > _UNWRITTEN) & np.isfinite(values)] = np.nan
             if self.step:
                 values[np.abs(values) < 0.9 * self.step] = 0.0
@@ -104,7 +105,8 @@ class Storage:
         declared = [*self._numbers("_FillValue"), *self._numbers("missing_value")]
         if "_FillValue" not in self.attributes and self.stored_type.kind in "iu" and self.stored_type.itemsize > 1:
             limits = np.iinfo(self.stored_type)
-            declared.append(limits.min + 1 if limits.min else limits.max)  # NetCDF's own
+            default = limits.min + 1 if limits.min else limits.max  # NetCDF's own, on which packing may put 0 mm
+            declared += [default] * bool(abs(self._unpacked(np.array([float(default)]))[0]) > self.step)
         return self._unpacked(np.array([each for each in declared if not np.isnan(each)], float))
 
     def _valid_range(self) -> Floats:
