@@ -183,7 +183,11 @@ def with_place(grid, value):
         (lambda grid: grid.rename(lat="lon", lon="lat"), {}, "swapped"),
         (lambda grid: grid.assign_coords(lon=grid["lon"] * 1e5), {}, "longitude: must be from"),
         (lambda grid: grid.assign(pr=grid["pr"].assign_attrs(units="K")), {}, "is in 'K'"),
-        (lambda grid: grid.assign(pr=grid["pr"].where(grid["lat"] < 47.3, -9)), {}, "lat 3, lon 0.*-9 mm is no depth"),
+        (
+            lambda grid: grid.assign(pr=grid["pr"].where(grid["lat"] < 47.3, -9)),
+            {},
+            "lat 3, lon 0.*-9 is no depth.*--missing=-9",
+        ),
         (lambda grid: grid.assign(pr=grid["pr"].expand_dims(level=2)), {}, "varies over level"),
         (lambda grid: grid, {"coupling": "together"}, "seams"),
         (lambda grid: grid, {"method": "bartlett-lewis"}, "model: is required"),
