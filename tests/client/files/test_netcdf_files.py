@@ -214,6 +214,7 @@ def file(request, tmp_path):
         ("pr", {"standard_name": "water_evapotranspiration_flux", "units": "kg m-2 s-1"}),
         ("pwat", {"long_name": "Precipitable water", "units": "kg m-2"}),
         ("swe", {}),
+        ("w", {"long_name": "Wasserstand", "units": "cm"}),
         ("h", {"units": "m"}),
         ("v", {"standard_name": "sea_ice_thickness"}),
     ],

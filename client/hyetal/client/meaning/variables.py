@@ -138,7 +138,8 @@ def _kind(text: str) -> Kind:
     if naming.is_rain(text) or _MODEL_RAIN.match(words):
         return Kind.RAIN
     mentions_rain = any(naming.is_rain(word) for word in words.split())
-    return Kind.OTHER if _OTHER.search(words) and not mentions_rain else Kind.UNKNOWN
+    is_other = _OTHER.search(words) or (naming.is_other_quantity(text) and "snow" not in words)
+    return Kind.OTHER if is_other and not mentions_rain else Kind.UNKNOWN
 
 
 def choose_rain(

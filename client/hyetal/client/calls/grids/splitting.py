@@ -36,7 +36,7 @@ from hyetal.wire.summaries import read_tally, summary_message
 _INDEPENDENT = (
     "the cells are split independently, so neighbours peak at different times and the areal peaks are too low"
 )
-_AT_SEA = re.compile(r"latitude \S+ longitude \S+ is (over .*?)(?:, as are (\d+) more places)?(, so that .*)")
+_AT_SEA = re.compile(r"latitude \S+ longitude \S+ is (over .*?)(?:, as are (\d+) more places)?(, so [^;]*).*")
 _OF_GUIDES = re.compile(r"(?:the totals of )?the site(?: '.*?')?(?: \(and ([\d,]+) more\))? (.*\bguide.*)")
 _NO_GUIDE = "has no guide that agrees with its totals"
 _MAX_GAUGE_VALUES = MAX_TILE_TOTALS * 7 // 8  # of guides in one call: most of what its totals leave of a request
