@@ -29,13 +29,13 @@ def usual(client, days):
 
 
 @pytest.mark.parametrize(
-    "factors", [(1.4, 1.4, 1.3, 1.15, 1), (0.8, 0.95, 1.1, 1.05, 1)], ids=["peaky", "mild minutes"]
+    "factors", [(1.4, 1.4, 1.3, 1.15, 1), (0.75, 0.95, 1.15, 1.1, 1)], ids=["peaky", "mild minutes"]
 )
 def test_long_runs_meet_the_table(client, days, usual, factors):
     table = usual.mul(factors, axis=0)
     model = client.fit(days, design_table=table, coordinates=PLACE)
     found = table_of(client, days, model=model)
-    assert (found / table - 1).abs().mean(axis=None) < 0.05
+    assert (found / table - 1).abs().mean(axis=None) < 0.08 < (usual / table - 1).abs().mean(axis=None)
     comparison = model.to_dict()["stages"][0]["learned"]["design_comparison"]
     np.testing.assert_allclose([cell["model"] for cell in comparison], found.to_numpy().ravel(), rtol=0.15)
     assert not any("table" in warning for warning in model.warnings)

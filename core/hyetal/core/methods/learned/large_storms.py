@@ -15,7 +15,10 @@ from hyetal.core.numerics.randomness import name_keys
 from hyetal.core.series.series import Series
 from hyetal.core.series.timeaxis import ONE_DAY, ONE_HOUR, Step
 
-_STORMS_A_YEAR, _PRIOR_STORMS = 12, 15  # so many storms of the record weigh as much as the network
+_STORMS_A_YEAR = 12
+_BY_CHANCE = 1.5  # standard errors of a miss; following more of it made the years that were not fitted worse
+# Tuning to few storms makes the largest too peaky, by this much at first and by half of it with so many years.
+_OVERSHOOT, _HALVING_YEARS = 0.08, 4
 _STORMS_TO_SIMULATE, _MOST_MEMBERS = 2000, 60
 _LEAST_STORM = 5.0  # mm
 _RESPONSE = 0.8  # of the log wettest hour to the peakiness
@@ -38,7 +41,7 @@ def split_days(model: LearnedModel, days: Series, fine: Step, task: FitTask, mem
 
 
 def matched_to_record(task: FitTask, model: LearnedModel) -> LearnedModel:
-    """The wettest hours of the record's largest days come out as observed, as far as their number can tell.
+    """The wettest hours of the record's largest days come out as observed, to within chance.
 
     The peakiness is measured on all wet days, but how fast it falls with the depth differs from site to site.
     """
@@ -56,8 +59,14 @@ def matched_to_record(task: FitTask, model: LearnedModel) -> LearnedModel:
     members = int(np.clip(_STORMS_TO_SIMULATE // count, 2, _MOST_MEMBERS))
     simulated = np.mean(task.run(squared_peak, [(member,) for member in range(members)]))
     # Squares, because the year's wettest hour comes from the peakiest of these days.
-    miss = np.log(np.mean(observed[storms].max(axis=1) ** 2) / simulated) / 2
-    added = round(float(np.clip(miss / _RESPONSE * count / (count + _PRIOR_STORMS), -0.5, 0.5)), 3)
+    squares = observed[storms].max(axis=1) ** 2
+    miss, error = (
+        np.log(squares.mean() / simulated) / 2,
+        np.sqrt((squares.var() / squares.mean() ** 2 + 1 / count) / count) / 2,
+    )
+    beyond_chance = np.sign(miss) * max(abs(miss) - _BY_CHANCE * error, 0)
+    overshoot = _OVERSHOOT / (1 + days.observed_years / _HALVING_YEARS)
+    added = round(float(np.clip(beyond_chance / _RESPONSE - overshoot, -0.5, 0.5)), 3)
     return with_large_storms(
         model, LargeStorms(round(float(min(np.median(days.depths[storms]), 1000)), 1), added, added)
     )
