@@ -58,7 +58,7 @@ def _from_status(error: Any, address: str) -> HyetalError:
 
 
 @contextmanager
-def within_file(path: Path) -> Iterator[None]:
+def within_file(path: Path | str) -> Iterator[None]:
     """Names the file in any refusal raised inside."""
     try:
         yield

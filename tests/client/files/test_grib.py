@@ -146,3 +146,12 @@ def test_two_forecasts_of_one_time_and_a_broken_file_are_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:-30])
     with pytest.raises(InvalidInput, match="cannot be read"), open_grid(path, ReadOptions()):
         pass
+
+
+def test_a_file_for_each_step_and_member(tmp_path):
+    for member in (0, 1):
+        for window in [(0, 0), (0, 3), (0, 6), (6, 9), (6, 12)]:
+            forecast(tmp_path / f"m{1 - member}_f{window[1]}.grib2", [window], [member])
+    with open_grid(tmp_path / "*.grib2", ReadOptions()) as grid:
+        np.testing.assert_allclose(grid.depths((slice(0, 2), slice(0, 3))).transpose(2, 3, 0, 1), expected(), atol=1e-4)
+    assert "2 of the files hold no total" in grid.understood.summary

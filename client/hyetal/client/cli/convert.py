@@ -1,5 +1,6 @@
 """`hyetal convert`."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -7,12 +8,13 @@ import typer
 
 from hyetal.client.cli.flags import Reading, Writing, grouped_options, keep_inputs, option
 from hyetal.client.cli.terminal import say
-from hyetal.core.errors import InvalidInput
+from hyetal.client.files.inputs import Files
+from hyetal.core.errors import InvalidInput, require
 
 
 @grouped_options
 def convert(
-    source: Annotated[Path, typer.Argument(metavar="IN", help="The file to read.")],
+    sources: Annotated[list[Path], typer.Argument(metavar="IN...", help="The file to read, or several, or a pattern.")],
     output: Annotated[Path, typer.Argument(metavar="OUT", help="The file to write; the extension sets the format.")],
     *,
     to: Annotated[str | None, option("Sum to this step. An interval with a gap is missing.", "STEP")] = None,
@@ -37,10 +39,15 @@ def convert(
             return table
         return table.summed(Step.parse(to), parse_time_of_day(day_start, "--day-start"), first_month)
 
-    keep_inputs(output, source)
+    source = Files.of(sources)
+    keep_inputs(output, *source)
+    # A shell's pattern without an output after it would cost the last of its files.
+    kinds = {re.sub(r"\d", "", str(each)) for each in (*sources, output)}
+    is_one_of_them = len(sources) > 1 and output.exists() and len(kinds) == 1
+    require(not is_one_of_them, "", f"{output} is named like the inputs, and would be lost; name the output last")
     if not to and (day_start or first_month):
         raise InvalidInput("", "--day-start and --first-month go with --to")
-    if is_grid(source, output):
+    if is_grid(source[0], output):
         from hyetal.client.cli import grids
 
         values = grids.convert(source, output, reading, writing, changed)

@@ -10,6 +10,7 @@ from hyetal.client.cli import flags
 from hyetal.client.cli.flags import Reading, Remote, grouped_options, model_source, option, parse_assignments
 from hyetal.client.cli.guides import Guiding
 from hyetal.client.cli.terminal import print_table, printable, progress, say
+from hyetal.client.files.inputs import Files
 from hyetal.core.errors import require
 
 if TYPE_CHECKING:
@@ -20,7 +21,9 @@ if TYPE_CHECKING:
 
 @grouped_options
 def evaluate(
-    series: Annotated[Path, typer.Argument(help="A series or an ensemble; in a trial, the fine record.")],
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="SERIES...", help="A series or an ensemble; in a trial, the fine record.")
+    ],
     *,
     observed: Annotated[
         Path | None, option("The record to compare with. Reading options then apply to it.", "RECORD")
@@ -69,13 +72,14 @@ def evaluate(
     require(trial or not guiding.guide, "--guide", "is for a trial; add --method no-model, or another contender")
     require(trial or set(settings.values()) == {None}, "", "the options of a trial need --method or --model")
     require(not (trial and observed), "--observed", "is not for a trial, whose record is SERIES")
+    series, records = Files.of(paths), Files.of(observed) if observed else None
     if report:
         check_destination(report)
-        flags.keep_inputs(report, series, observed, *(guiding.guide or ()))
+        flags.keep_inputs(report, *series, *records or (), *guiding.paths())
     with remote.connect() as client, guiding.arguments() as guides:
         options = parse_assignments(assignments, (*settings, "observed", "guides", "trust"))
         options |= whereabouts.arguments()
-        record = _read(observed, reading, with_map=False) if observed else None
+        record = _read(records, reading, with_map=False) if records else None
         given = _of_site(_read(series, Reading() if observed else reading, with_map=bool(report) and not trial), site)
         table = given if isinstance(given, Table) else given.mean
         if site is not None and isinstance(record, Table) and len(record.sites()) > 1:
@@ -92,7 +96,7 @@ def evaluate(
     if report:
         from hyetal.client.report.page import write_report
 
-        write_report(report, *evaluations, title=(len(table.sites()) == 1 and table.labels[0].site) or series.name)
+        write_report(report, *evaluations, title=(len(table.sites()) == 1 and table.labels[0].site) or series[0].name)
         say(f"wrote {report}")
     if as_json:
         everything = [evaluation.to_dict() for evaluation in evaluations]
@@ -113,10 +117,10 @@ def _print_comparisons(evaluations: list["Evaluation"]) -> None:
         print(printable(f"{found.name}: {timing.gain(found)}"))
 
 
-def _read(path: Path, reading: Reading, with_map: bool) -> "Table | ArealSample":
+def _read(path: Files, reading: Reading, with_map: bool) -> "Table | ArealSample":
     from hyetal.client.files.detection import is_grid
 
-    if not is_grid(path):
+    if not is_grid(path[0]):
         return reading.read(path)
     from hyetal.client.calls.grids.areal import ArealSample
     from hyetal.client.cli import grids

@@ -15,6 +15,7 @@ import typer
 
 from hyetal.client.calls.embedded import EmbeddedServer
 from hyetal.client.cli.terminal import say_understood
+from hyetal.client.files.inputs import Files, GivenPaths
 from hyetal.core.errors import InvalidInput, require
 
 if TYPE_CHECKING:
@@ -79,12 +80,12 @@ class Reading:
     gauge_day: Annotated[str | None, option("When the days of bare dates turn; needs --stamp.", "HH:MM")] = None
     first_time: Annotated[str | None, option("With --step: the first stamp of a file without times.", "TIME")] = None
 
-    def read(self, path: Path) -> "Table":
+    def read(self, paths: GivenPaths) -> "Table":
         from hyetal.client.files.readers import read_table
         from hyetal.client.meaning.options import ReadOptions
 
-        table, summary, warnings = read_table(path, ReadOptions.of(vars(self)))
-        say_understood(path, summary, warnings)
+        table, summary, warnings = read_table(files := Files.of(paths), ReadOptions.of(vars(self)))
+        say_understood(files, summary, warnings)
         return table
 
 

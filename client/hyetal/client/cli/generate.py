@@ -11,6 +11,7 @@ from hyetal.client.cli import flags
 from hyetal.client.cli.flags import Reading, Remote, Writing, grouped_options, model_source, option, parse_assignments
 from hyetal.client.cli.guides import Guiding, say_guidance
 from hyetal.client.cli.terminal import progress, say
+from hyetal.client.files.inputs import Files
 from hyetal.core.errors import require
 
 if TYPE_CHECKING:
@@ -27,7 +28,9 @@ _HAVE_FLAGS = (
 
 @grouped_options
 def disaggregate(
-    coarse: Annotated[Path, typer.Argument(help="The totals to split.")],
+    totals: Annotated[
+        list[Path], typer.Argument(metavar="COARSE...", help="The totals to split: files, or a pattern.")
+    ],
     *,
     to: Annotated[str, option("Step of the result, such as 1h.", "STEP")],
     output: flags.Output,
@@ -52,14 +55,15 @@ def disaggregate(
         from hyetal.client.files.writers import check_output
 
         check_output(output, writing.rate)
-        flags.keep_inputs(output, coarse, model, *guiding.guide or ())
+        coarse = Files.of(totals)
+        flags.keep_inputs(output, *coarse, model, *guiding.paths())
         options = parse_assignments(assignments, _HAVE_FLAGS) | exits.enter_context(guiding.arguments())
         options |= whereabouts.arguments() | ({"method": method} if method else {})
         rates = flags.by_name(initial_rate)
-        is_part = is_part_of_grid(coarse)
+        is_part = is_part_of_grid(coarse[0])
         names_sites = site_model or rates.keys() - {None} or "coordinates" in options
         for_stations = names_sites or method not in (None, "auto", "learned") or options.get("coupling") == "together"
-        if is_grid(coarse, output) or (is_part and output.suffix.lower() in CF_EXTENSIONS and not for_stations):
+        if is_grid(coarse[0], output) or (is_part and output.suffix.lower() in CF_EXTENSIONS and not for_stations):
             from hyetal.client.cli import grids
 
             require(

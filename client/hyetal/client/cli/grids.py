@@ -15,6 +15,7 @@ from hyetal.client.client import Client, Stream
 from hyetal.client.data.tables import Table
 from hyetal.client.errors import warn
 from hyetal.client.files.grids import open_grid
+from hyetal.client.files.inputs import Files
 from hyetal.client.files.netcdf.grid_output import Block, write_grid, write_tiles
 from hyetal.client.files.netcdf.quantity import Quantity
 from hyetal.client.files.rounding import Rounder
@@ -25,7 +26,7 @@ from hyetal.v1 import rainfall_service_pb2 as pb
 
 
 @contextlib.contextmanager
-def read(path: Path, reading: Reading, cell_size: float | None = None) -> Iterator[Grid]:
+def read(path: Files, reading: Reading, cell_size: float | None = None) -> Iterator[Grid]:
     with contextlib.ExitStack() as exits:
         with progress("Reading"):
             grid = exits.enter_context(open_grid(path, ReadOptions.for_grid(vars(reading)), cell_size))
@@ -34,7 +35,7 @@ def read(path: Path, reading: Reading, cell_size: float | None = None) -> Iterat
 
 
 def disaggregate(
-    client: Client, source: Path, path: Path, to: str, reading: Reading, writing: Writing, arguments: dict[str, Any]
+    client: Client, source: Files, path: Path, to: str, reading: Reading, writing: Writing, arguments: dict[str, Any]
 ) -> tuple[pb.StreamHeader, pb.StreamSummary]:
     check_grid_output(path, writing.gaps_as_dry, writing.rate)
     with read(source, reading, arguments.pop("cell_size", None)) as grid, Guides(grid.mean, arguments) as guides:
@@ -56,7 +57,7 @@ def disaggregate(
     return splitting.header, summary
 
 
-def convert(source: Path, path: Path, reading: Reading, writing: Writing, changed: Callable[[Table], Table]) -> int:
+def convert(source: Files, path: Path, reading: Reading, writing: Writing, changed: Callable[[Table], Table]) -> int:
     """Writes each tile as `changed` leaves it, and returns the number of values."""
     check_grid_output(path, writing.gaps_as_dry, writing.rate)
     rounded = (lambda table: table) if writing.decimals is None else Rounder(writing.decimals, None)

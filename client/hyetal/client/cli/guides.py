@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from hyetal.client.cli.flags import Reading, by_name, option
 from hyetal.client.cli.terminal import progress, say, say_understood
+from hyetal.client.files.inputs import Files
 from hyetal.core.errors import require, within
 
 if TYPE_CHECKING:
@@ -21,7 +23,8 @@ _OPTIONS = ("name", "coordinates", *(field.name for field in dataclasses.fields(
 @dataclass(frozen=True)
 class Guiding:
     guide: Annotated[
-        list[Path] | None, option("A finer record or grid that says when the rain fell; may be repeated.", "FILE")
+        list[Path] | None,
+        option("A finer record or grid that says when the rain fell; may be repeated. A pattern is one guide.", "FILE"),
     ] = None
     guide_option: Annotated[
         list[str] | None,
@@ -30,6 +33,9 @@ class Guiding:
     trust: Annotated[
         list[str] | None, option("How well a guide agrees, 0 to 1. Default: measured.", "[GUIDE=]TRUST")
     ] = None
+
+    def paths(self) -> list[Path]:
+        return [path for each in self.guide or () for path in Files.of(each)]
 
     @contextlib.contextmanager
     def arguments(self) -> Iterator[dict[str, Any]]:
@@ -43,7 +49,13 @@ class Guiding:
                 name, point = settings.pop("name", ""), settings.pop("coordinates", None)
                 data, sites = _read(path, settings, exits)
                 require(len(sites) == 1 or not (name or point), str(path), "has several sites; place them with --sites")
-                name = name or (len(sites) == 1 and sites[0]) or path.stem
+                name = (
+                    name
+                    or (len(sites) == 1 and sites[0])
+                    or (
+                        path.stem if path.exists() else re.sub(r"[*?]|\[.*?]", "", path.stem).strip("_-. ") or path.stem
+                    )
+                )
                 guides.append({name: data})
                 points |= {name: point} if point else {}
             given = {"guides": guides, "guide_coordinates": points, "trust": by_name(self.trust)}
@@ -83,7 +95,7 @@ def _read(path: Path, settings: dict[str, Any], exits: contextlib.ExitStack) -> 
     from hyetal.client.meaning.options import GuideOptions, ReadOptions
 
     with options_given_by(how := f"--guide-option {path}:NAME=VALUE"), progress("Reading"):
-        if is_grid(path):
+        if is_grid(Files.of(path)[0]):
             from hyetal.client.files.grids import open_grid
 
             grid = exits.enter_context(open_grid(path, ReadOptions.for_grid(settings)))

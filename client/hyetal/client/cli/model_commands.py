@@ -9,6 +9,7 @@ from hyetal.client.cli import flags
 from hyetal.client.cli.design import DesignOptions, read_design, show_comparison
 from hyetal.client.cli.flags import Reading, Remote, grouped_options, option, parse_assignments
 from hyetal.client.cli.terminal import cell_text, print_table, printable, progress, say
+from hyetal.client.files.inputs import Files
 from hyetal.core.errors import require
 
 ModelOutput = Annotated[Path, typer.Option("--output", "-o", metavar="MODEL.json", help="Where to write the model.")]
@@ -17,7 +18,10 @@ _LONGEST_LIST = 60
 
 @grouped_options
 def fit(
-    record: Annotated[Path | None, typer.Argument(help="Observed rain. Not needed with statistics or a table.")] = None,
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[RECORD]...", help="Observed rain. Not needed with statistics or a table."),
+    ] = None,
     *,
     output: ModelOutput,
     method: Annotated[
@@ -43,11 +47,12 @@ def fit(
         from hyetal.client.files.detection import NO_FIT_TO_A_GRID, grid_cells
 
         check_destination(output)
-        flags.keep_inputs(output, record, design_table)
+        record = Files.of(paths) if paths else None
+        flags.keep_inputs(output, *record or (), design_table)
         given = parse_assignments(assignments, ("method", "to", "from_", "seed", "record", "design_table"))
         require(design_table or not design_option, "--design-option", "needs --design-table")
         given["design_table"] = read_design(design_table, design_option) if design_table else None
-        require(not (record and grid_cells(record) > 1), str(record), NO_FIT_TO_A_GRID)
+        require(not (record and grid_cells(record[0]) > 1), str(record), NO_FIT_TO_A_GRID)
         table = reading.read(record) if record else None
         with progress("Fitting"):
             model = client.fit(table, method=method, from_=from_, to=to, seed=seed, **given | whereabouts.arguments())

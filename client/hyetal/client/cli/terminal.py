@@ -4,7 +4,6 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -19,7 +18,7 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def say_understood(path: Path, summary: str, warnings: list[str]) -> None:
+def say_understood(path: object, summary: str, warnings: list[str]) -> None:
     say(f"read {path}: {summary}")
     for warning in warnings:
         say(f"warning: {path}: {warning}")

@@ -106,7 +106,7 @@ def stated_times(variables: Mapping[Any, Any], name: Any, of_stations: bool = Fa
 
 
 def _instants(variable: Any, time: Any) -> tuple[Ints, Calendar, int]:
-    """Also the offset that undecoded units name. Bounds take the units of their `time`."""
+    """Also the offset that undecoded units name. Bounds without their own take those of their `time`."""
     values = variable.values
     if values.dtype == object:
         instants, calendar = from_cftimes(values)
@@ -114,7 +114,8 @@ def _instants(variable: Any, time: Any) -> tuple[Ints, Calendar, int]:
         require(values.size and not np.isnat(values).any(), "", "is empty or has a gap")
         instants, calendar = np.asarray(values, "M8[us]").view(np.int64), Calendar.GREGORIAN
     else:
-        units = _time_units(time, time.attrs)
+        own = str(variable.attrs.get("units", ""))  # xarray gives a Zarr store's bounds another epoch than its times
+        units = _time_units(time, time.attrs | ({"units": own} if counts_time(own) else {}))
         return units.decode(values), units.calendar, units.utc_offset_minutes
     return (instants + 500) // 1000 * 1000, calendar, 0  # times decoded from fractions of a day miss the millisecond
 
@@ -142,6 +143,15 @@ def is_reference(name: Any, variable: Any) -> bool:
 
 def bounds_name(coordinate: Any) -> str:
     return str(coordinate.attrs.get("bounds", coordinate.encoding.get("bounds")) or "")
+
+
+def only_member(variables: Mapping[Any, Any], attributes: Mapping[Any, Any]) -> str:
+    """The member that a file without a dimension of members holds, by a single number or as CMIP names it."""
+    for name, each in variables.items():
+        if each.size == 1 and is_member(str(name), each.attrs.get("standard_name")):
+            value = np.ravel(each.values).tolist()[0]
+            return f"{value:.15g}" if isinstance(value, float) else str(value)
+    return str(attributes.get("variant_label", ""))
 
 
 def is_member(dimension: str, standard_name: Any = "") -> bool:

@@ -22,6 +22,7 @@ from hyetal.core.errors import InvalidInput, require
 from hyetal.core.series.calendars import Calendar
 from hyetal.core.series.timeaxis import SECOND, format_time
 
+NO_TOTALS = "no message holds a total or a mean over a range of steps"
 _PRECIPITATION = ((0, 1, 7), (0, 1, 8), (0, 1, 52))  # WMO's code table 4.2: rate, total, and total rate
 _SINCE_START = (142, 143, 144, 228)  # ECMWF's totals of precipitation, which its GRIB 1 marks as instantaneous
 _MEAN = "ensemble mean"
@@ -109,7 +110,7 @@ def _statistic(message: Any) -> str:
 
 def _chosen(fields: list[_Field], column: tuple[str, ...]) -> tuple[list[list[_Field]], str]:
     """The messages of each part of the rain, and a note on those of the same name that are no amounts."""
-    require(fields, "", "no message holds a total or a mean over a range of steps")
+    require(fields, "", NO_TOTALS)
     names = {field.name: Variable(field.name, {"long_name": field.title, "units": field.units}) for field in fields}
     rain = list(dict.fromkeys(field.name for field in fields if field.is_rain))
     choose = f"choose the rain from {naming.listed(list(names))}"
@@ -165,6 +166,7 @@ def _dataset(stream: Any, parts: list[list[_Field]], left_out: str) -> xr.Datase
         rain = xr.Variable(("number", "time", *space), indexing.LazilyIndexedArray(values), attributes)
         rain = rain if len(members) > 1 else rain.isel(number=0)
         rain.encoding = {"preferred_chunks": space, "packing_step": max(field.packing_step for field in part)}
+        rain.encoding["member"] = "" if fields[0].member is None else fields[0].member  # if it is the only one
         variables[part[0].name] = rain
     if len(members) > 1:
         coordinates["number"] = ("number", members, {"standard_name": "realization"})

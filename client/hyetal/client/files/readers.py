@@ -1,6 +1,5 @@
 """Chooses the reader by a file's content. Each loads when it is needed, which saves start-up time."""
 
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,28 +14,40 @@ from hyetal.client.data.tables import Label
 from hyetal.client.errors import translated_errors, warn, within_file
 from hyetal.client.files.decoding import as_utf8, unpacked
 from hyetal.client.files.detection import NETCDF_MAGIC, grid_cells, refuse_other_formats
+from hyetal.client.files.inputs import Files, GivenPaths
 from hyetal.client.files.zarr_stores import as_netcdf, is_zarr
+from hyetal.client.meaning.joining import stations
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.plausibility import Understood
 from hyetal.client.meaning.rows import Rows
-from hyetal.client.meaning.station_depths import depths_of_rows
+from hyetal.client.meaning.station_depths import depths_of_rows, settled
 from hyetal.core.errors import require
 from hyetal.core.series.calendars import Calendar
 
 
-def read_table(path: Path, options: ReadOptions) -> Understood:
-    if cells := grid_cells(path):
-        require(cells == 1, str(path), "is a grid, and only station series can be read here; see the manual on grids")
+def read_table(paths: GivenPaths, options: ReadOptions) -> Understood:
+    files = Files.of(paths)
+    if cells := grid_cells(files[0]):
+        require(cells == 1, str(files), "is a grid, and only station series can be read here; see the manual on grids")
         from hyetal.client.files.grids import open_grid
 
-        with open_grid(path, ReadOptions.for_grid(vars(options))) as grid:
+        with open_grid(files, ReadOptions.for_grid(vars(options))) as grid:
             return grid.understood
+    if len(files) > 1:
+        return stations.joined([stations.Part(str(path), _found(path, options)) for path in files], options)
+    rows = _found(files[0], options)
+    with within_file(files[0]):
+        rows = settled(rows)  # here, so that the values as they were stored are freed
+        return depths_of_rows(rows, options)
+
+
+def _found(path: Path, options: ReadOptions) -> Rows:
     with within_file(path):
         rows, assumed = _rows(path, options)
-        if assumed and not all(label.column.isascii() for label in rows.labels):
-            rows.warnings += ["the file is not UTF-8, so its names were read as Windows-1252; --encoding changes that"]
-        pa.default_memory_pool().release_unused()  # or numpy could not use what the table's text took
-        return depths_of_rows(rows, options)
+    if assumed and not all(label.column.isascii() for label in rows.labels):
+        rows.warnings += ["the file is not UTF-8, so its names were read as Windows-1252; --encoding changes that"]
+    pa.default_memory_pool().release_unused()  # or numpy could not use what the table's text took
+    return rows
 
 
 def _rows(path: Path, options: ReadOptions) -> tuple[Rows, bool]:
@@ -81,7 +92,7 @@ def _rows(path: Path, options: ReadOptions) -> tuple[Rows, bool]:
 
 
 def read_file(
-    path: str | os.PathLike[str],
+    path: GivenPaths,
     *,
     column: str | Sequence[str] | None = None,
     units: str | None = None,
@@ -94,6 +105,7 @@ def read_file(
 ) -> pd.Series | pd.DataFrame:
     """Depths in mm, by the start of each interval: a Series for one unnamed site, and else a DataFrame.
 
+    `path` may be a pattern or several paths, whose files are joined.
     These arguments and other `options` are the reading options of the command line.
     `attrs["understood"]` says how the file was read.
     Where the step changes, the index holds intervals.
@@ -101,9 +113,9 @@ def read_file(
     options |= {"column": column, "units": units, "stamp": stamp, "step": step, "timezone": timezone}
     options |= {"missing": missing, "cumulative": cumulative}
     with translated_errors():
-        table, summary, warnings = read_table(Path(path), ReadOptions.of(options))
+        table, summary, warnings = read_table(files := Files.of(path), ReadOptions.of(options))
         one_step = table.calendar == Calendar.GREGORIAN or len(table.segments()) == 1
-        require(one_step, str(path), f"the step changes, and pandas has no intervals in {table.calendar.cf_name}")
+        require(one_step, str(files), f"the step changes, and pandas has no intervals in {table.calendar.cf_name}")
     warn(warnings)
     frame = to_frame(table)
     if len(table.segments()) > 1:

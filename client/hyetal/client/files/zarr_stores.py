@@ -44,7 +44,8 @@ def as_netcdf(path: Path) -> Iterator[Path]:
     """A passing copy of a store of stations, so that they have one reader."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as directory, open_zarr(path) as dataset:
         copy = ascii_path(Path(directory)) / "stations.nc"
-        for owner in (dataset, *dataset.variables.values()):  # JSON has values that NetCDF lacks
+        owners: list[Any] = [dataset, *dataset.variables.values()]
+        for owner in owners:  # JSON has values that NetCDF lacks
             owner.attrs = {key: each if _is_plain(each) else str(each) for key, each in owner.attrs.items()}
         try:
             dataset.to_netcdf(copy, engine="netcdf4")
@@ -69,7 +70,8 @@ def copy_to_zarr(netcdf: Path, store: Path) -> None:
         file.set_auto_maskandscale(False)
         file.set_auto_chartostring(False)
         group = zarr.create_group(store, zarr_format=2, attributes=_as_json(file.__dict__))
-        for name, variable in file.variables.items():
+        variables: dict[str, Any] = file.variables
+        for name, variable in variables.items():
             values, dimensions, said = variable, variable.dimensions, _as_json(variable.__dict__)
             if variable.dtype == "S1" and dimensions:
                 values, dimensions = (

@@ -34,10 +34,10 @@ _SAMPLE_TILES = 8
 _LEAST_COVER = 0.9  # of the area, for a mean over it
 
 
-class Grid:
-    """Use it as a context manager. Entering it reads every value once, and refuses what is no rain."""
+class Fields:
+    """The rain of one dataset, as it is stored."""
 
-    def __init__(self, data: xr.DataArray | xr.Dataset, options: ReadOptions, cell_size: float | None = None) -> None:
+    def __init__(self, data: xr.DataArray | xr.Dataset, options: ReadOptions) -> None:
         if isinstance(data, xr.DataArray):
             name = str(data.name or "precipitation")
             require(data.dtype.kind in "fiu" and data.ndim, name, "must hold numbers, along a dimension of time")
@@ -46,7 +46,7 @@ class Grid:
             data = xr.decode_cf(data, decode_times=False, decode_timedelta=False, decode_coords=False)
         parts = _parts(data, options.column)
         self._parts = [GridLayout.of(data, each.name) for each in parts]
-        self.layout, self._rain = self._parts[0], parts[0]
+        self.layout, self.rain = self._parts[0], parts[0]
         if len(parts) > 1:
             require(
                 len({each.dimensions for each in self._parts}) == 1,
@@ -54,30 +54,50 @@ class Grid:
                 "the parts must have the same dimensions",
             )
             self.layout = replace(self.layout, rain=self.layout.rain.rename("precipitation"))
-        self.members = self.layout.members
-        self._stated = stated_times(self.layout.dataset.variables, self.layout.time.name)
-        self.cells = Cells.of(self.layout, cell_size)
-        self.unit, self._factors = unit_of_sum(parts, options.named_unit, self._stated)
-        self._options, codes = options, missing_codes(options.missing)
-        self._storages, step = [], 0.0
+        self.stated = stated_times(self.layout.dataset.variables, self.layout.time.name)
+        self.unit, self._factors = unit_of_sum(parts, options.named_unit, self.stated)
+        codes = missing_codes(options.missing)
+        self._storages, self.packing_step = [], 0.0
         for part, factor in zip(self._parts, self._factors, strict=True):
-            said, millimetres = part.rain.encoding | part.rain.attrs, factor * self.unit.depth_in(self._stated.spacing)
+            said, millimetres = part.rain.encoding | part.rain.attrs, factor * self.unit.depth_in(self.stated.spacing)
             stored_type = np.dtype(part.rain.encoding.get("dtype", part.rain.dtype))
             self._storages.append(Storage(str(part.rain.name), stored_type, said, codes, millimetres))
-            step += factor * max(self._storages[-1].step, said.get("packing_step", 0))
-        self._noise = max(PACKING_NOISE, step * self.unit.millimetres)
+            self.packing_step += factor * max(self._storages[-1].step, said.get("packing_step", 0))
+
+    @property
+    def warnings(self) -> list[str]:
+        """Of the values that were read so far."""
+        return [warning for each in self._storages for warning in each.warnings]
+
+    def read(self, box: Tile) -> np.ndarray:
+        """The sum of the parts, in the unit of the first."""
+        parts = (each.cleaned(values_in(part, box)) for part, each in zip(self._parts, self._storages, strict=True))
+        return added(parts, self._factors)
+
+    def forget_places(self) -> None:
+        """Those of many files would fill the memory."""
+        self.layout, self._parts = self.layout.without_places(), [part.without_places() for part in self._parts]
+
+
+class Grid(Fields):
+    """Use it as a context manager. Entering it reads every value once, and refuses what is no rain."""
+
+    def __init__(self, data: xr.DataArray | xr.Dataset, options: ReadOptions, cell_size: float | None = None) -> None:
+        super().__init__(data, options)
+        self.members, self.cells, self._options = self.layout.members, Cells.of(self.layout, cell_size), options
+        self._noise = max(PACKING_NOISE, self.packing_step * self.unit.millimetres)
         self.usual_tile = self._tile_for(self.layout.shape[1] + 1)
         self._exits = contextlib.ExitStack()
 
     def __enter__(self) -> "Grid":
         with contextlib.ExitStack() as exits:
-            self._store = exits.enter_context(stored(self.layout, self._read))
+            self._store = exits.enter_context(stored(self.layout, self.read))
             options = self._options
             if "stamp" in self.layout.time.attrs and options.cumulative is None:  # a result of ours
                 options = replace(options, cumulative=False)
-            line, warning = settle(self._stated, self._rain, self.unit, self._changes, options)
+            line, warning = settle(self.stated, self.rain, self.unit, self._changes, options)
             require(not (line and options.gauge_day), "--gauge-day", "is for bare dates; leave it out")
-            line = line or _of_stamps(self._stated, self._rain, self.layout.time, options)
+            line = line or _of_stamps(self.stated, self.rain, self.layout.time, options)
             self.timeline = _in_zone(line.warning(warning), options.named_zone)
             self.edges = self.timeline.edges
             self.usual_tile = self._tile_for(max(self.edges.size, self.layout.shape[1]))
@@ -114,14 +134,9 @@ class Grid:
         first, tiles = int(np.argmin(self.timeline.ends)), self.tiles() if self.timeline.count else ()
         tops = [np.nan_to_num(self._store[:, first, *tile]).max() for tile in tiles]
         doubts = self.timeline.doubts(float(max(tops, default=0)) * self.unit.millimetres)
-        doubts += [warning for each in self._storages for warning in each.warnings]
-        masked, notes = int(np.count_nonzero(~self.in_use)), list(filter(None, [self._rain.text(LEFT_OUT)]))
+        doubts += self.warnings
+        masked, notes = int(np.count_nonzero(~self.in_use)), list(filter(None, [self.rain.text(LEFT_OUT)]))
         return understood(self.mean, source, self.unit, stamps, doubts, masked, notes, self._extremes)
-
-    def _read(self, box: Tile) -> np.ndarray:
-        """The sum of the parts, in the unit of the first."""
-        parts = (each.cleaned(values_in(part, box)) for part, each in zip(self._parts, self._storages, strict=True))
-        return added(parts, self._factors)
 
     def _tile_for(self, times: int) -> tuple[int, int]:
         totals = len(self.members) * times
@@ -133,7 +148,7 @@ class Grid:
 
     def _changes(self, everywhere: bool) -> Changes:
         """A count starts again in all cells at once, so their changes are added up."""
-        tiles, order = list(self.tiles()), np.argsort(self._stated.ends)
+        tiles, order = list(self.tiles()), np.argsort(self.stated.ends)
         if not everywhere:
             tiles = tiles[:: -(-len(tiles) // _SAMPLE_TILES)]
         totals = (self._values(tile).reshape(-1, order.size)[:, order] * self.unit.millimetres for tile in tiles)

@@ -1,11 +1,14 @@
 """What a reader of stations finds, and how its zones and several series are brought together."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import timezone
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from hyetal.client.data.cf import StatedTimes
 from hyetal.client.data.frames import days_in_zone, instants_of
 from hyetal.client.data.stamps import MAX_CELLS, advice_on_repeats
 from hyetal.client.data.tables import Identifiers, Label
@@ -13,12 +16,24 @@ from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.running_totals.buckets import LocalTimes
 from hyetal.client.meaning.running_totals.in_tables import RunningSigns
 from hyetal.client.meaning.units import Unit
+from hyetal.client.meaning.variables import Variable
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Floats, Ints
 from hyetal.core.series.calendars import Calendar
 from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step, format_time
 
 _CLOCK_MONTHS = (3, 4, 9, 10, 11)
+
+
+class Unsettled(NamedTuple):
+    """What a reader found of times that may be those of running totals. Other files may yet be joined to them."""
+
+    stated: StatedTimes
+    rain: Variable
+    options: ReadOptions
+    packing_step: float
+    plain: Callable[["Rows", StatedTimes], "Rows"]  # finishes plain depths without bounds
+    member: str = ""  # the only one that the file holds
 
 
 @dataclass
@@ -46,6 +61,7 @@ class Rows:
     settled: tuple[str, ...] = ()  # options that the reader has followed already
     row_word: str = "line"
     window: int | None = None  # the microseconds that each value covers, if a heading says so
+    unsettled: Unsettled | None = None
 
     def locate(self, row: int) -> str:
         return f"value {row + 1}" if self.lines is None else f"{self.row_word} {self.lines[row]}"

@@ -31,6 +31,7 @@ _SAMPLE_VALUES = 2**20
 
 def depths_of_rows(rows: Rows, options: ReadOptions) -> Understood:
     """Depths in mm on a grid of intervals, with a line on how they were read, and what is doubtful."""
+    rows = settled(rows)
     options = replace(options, **dict.fromkeys(rows.settled))  # type: ignore[arg-type]
     unit = options.named_unit or rows.unit
     if options.calendar:
@@ -110,6 +111,14 @@ def _on_gauge_days(rows: Rows, options: ReadOptions, stamp: str | None) -> Rows:
         )
     clock = on_gauge_days(wall_times(rows.times), rows.edges is not None, stamp or "start", options)
     return replace(rows, times=days_in_zone(index_at(clock), rows.times.tz))
+
+
+def settled(rows: Rows) -> Rows:
+    if rows.unsettled is None:
+        return rows
+    stated, rain, options, packing_step, plain, _ = rows.unsettled
+    rows = on_intervals(replace(rows, unsettled=None), stated, rain, options, packing_step)
+    return rows if rows.edges is not None else plain(rows, stated)
 
 
 def on_intervals(

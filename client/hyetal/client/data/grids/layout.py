@@ -1,11 +1,14 @@
 """What each dimension of a grid's rain is."""
 
-from dataclasses import dataclass
+import math
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from hyetal.client.data.cf import MEMBER_NAMES, holds_times, is_member, is_reference
+from hyetal.client.data.grids.lazy_values import lazy_values
 from hyetal.core.errors import require
 
 _MAPPING = {"grid_mapping_name", "crs_wkt"}
@@ -27,7 +30,9 @@ class GridLayout:
         time = _time_coordinate(dataset, dataset[name])
         if not time.ndim:  # a single field
             axis = str(time.name)
-            field = dataset[name].variable.set_dims((axis, *dataset[name].dims))
+            own = dataset[name].variable
+            values = lazy_values((1, *own.shape), own.dtype, lambda _, *spans: own[spans].values)
+            field = xr.Variable((axis, *own.dims), values, own.attrs, own.encoding)
             dataset = dataset.drop_vars([name, axis]).assign({name: field, axis: time.variable.set_dims(axis)})
             time = dataset[axis]
         others = [str(each) for each in dataset[name].dims if each not in time.dims]
@@ -78,6 +83,24 @@ class GridLayout:
     @property
     def mapping(self) -> dict:
         return dict(self.dataset[self.mapping_name].attrs) if self.mapping_name else {}
+
+    def places(self) -> dict[str, np.ndarray]:
+        """The numbers that say where the cells lie: their coordinates, and those of the grid mapping."""
+        found = {name: np.asarray(value) for name, value in self.mapping.items()}
+        for name, each in self.dataset.variables.items():
+            is_place = name in self.rain.coords or re.match("x?lat|x?lon|nav_l", str(name), re.IGNORECASE)
+            if (
+                is_place
+                and set(each.dims) <= set(self.space)
+                and (each.ndim or (self.rain.size == math.prod(self.shape[:2]) and re.match("lat|lon", str(name))))
+            ):
+                found[str(name)] = each.values
+        return {name: values for name, values in found.items() if values.dtype.kind in "fiu"}
+
+    def without_places(self) -> "GridLayout":
+        rain = xr.DataArray(self.rain.variable, name=self.rain.name)
+        time = xr.DataArray(self.time.variable, name=self.time.name)
+        return replace(self, dataset=xr.Dataset(), rain=rain, time=time)
 
     def cell_name(self, row: int, column: int) -> str:
         """Such as "lat 3, lon 5", counted from 0. It does not depend on the order of the dimensions."""

@@ -17,8 +17,8 @@ from hyetal.client.files.fews.events import UNSTATED, Events, read_binary, read_
 from hyetal.client.meaning import rain_names as naming
 from hyetal.client.meaning.options import ReadOptions
 from hyetal.client.meaning.parts import added, doubt_parts, options_of_parts
-from hyetal.client.meaning.rows import Rows, merged
-from hyetal.client.meaning.station_depths import on_intervals
+from hyetal.client.meaning.rows import Rows, Unsettled, merged
+from hyetal.client.meaning.station_depths import on_intervals, settled
 from hyetal.client.meaning.units import Unit, known_unit
 from hyetal.client.meaning.variables import Kind, Variable, choose_rain
 from hyetal.core.errors import require, within
@@ -36,7 +36,7 @@ def read_pi(text: str, options: ReadOptions, path: Path) -> Rows:
     require(every, "", "there is no series in it")
     parameters = list(dict.fromkeys(each.get("parameterId") for each in every))
     if parts := options_of_parts(options, lambda name: bool(naming.matching([name], parameters))):
-        return added([_rows(top, every, is_xml, each, path) for each in parts])
+        return added([settled(_rows(top, every, is_xml, each, path)) for each in parts])
     rows = _rows(top, every, is_xml, options, path)
     if not naming.matching(options.column, parameters):
         rows.warnings += doubt_parts(rows.identifiers.parameter, parameters)
@@ -76,10 +76,12 @@ def _rows(top: dict[str, Any], every: list[PiSeries], is_xml: bool, options: Rea
     else:
         cause = f"{rain.name!r} is not accumulative, so its stamps could mark either end; give --stamp"
         require(found[0].get("type") == "accumulative" or options.stamp or options.cumulative, "", cause)
-    rows = on_intervals(rows, stated, rain, options)
-    if rows.edges is None and step is None and not options.step and not options.absent:
-        return _non_equidistant(rows, events, stated, rain, options)
-    return rows
+
+    def plain(rows: Rows, times: StatedTimes) -> Rows:
+        is_open = times is stated and step is None and not options.step and not options.absent
+        return _non_equidistant(rows, events, stated, rain, options) if is_open else rows
+
+    return replace(rows, unsettled=Unsettled(stated, rain, options, 0, plain))
 
 
 def _checked_unit(found: list[PiSeries], rain: Variable, options: ReadOptions) -> Unit:

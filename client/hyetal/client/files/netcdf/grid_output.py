@@ -224,7 +224,8 @@ def write_array(path: Path, data: Any, decimals: int | None, quantity: Quantity)
 
 def _conforming(dataset: xr.Dataset) -> xr.Dataset:
     """CF 1.8 has no whole numbers of 64 bits or without a sign, and a dimension's own coordinate must be numbers."""
-    coordinates, others = {}, {}
+    coordinates: dict[Any, xr.Variable] = {}
+    others: dict[Any, xr.Variable] = {}
     bounds = {bounds_name(each) for each in dataset.variables.values()}
     for name, variable in dataset.variables.items():
         said = _in_cf_types(variable.attrs)

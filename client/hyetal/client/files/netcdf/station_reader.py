@@ -1,5 +1,6 @@
 """Reads CF NetCDF station series."""
 
+import functools
 import itertools
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ import netCDF4
 import numpy as np
 
 from hyetal.client.data.calendars import counts_time
-from hyetal.client.data.cf import REFERENCE_TIME, StatedTimes, is_member, stated_times
+from hyetal.client.data.cf import REFERENCE_TIME, StatedTimes, is_member, only_member, stated_times
 from hyetal.client.data.frames import fixed_zone, index_at, tabulate
 from hyetal.client.data.short_paths import ascii_path
 from hyetal.client.data.stamps import MAX_CELLS
@@ -18,9 +19,8 @@ from hyetal.client.data.tables import Identifiers, Label
 from hyetal.client.files.detection import attribute, holds_numbers
 from hyetal.client.meaning import rain_names as naming
 from hyetal.client.meaning.options import ReadOptions
-from hyetal.client.meaning.rows import Rows, merged
+from hyetal.client.meaning.rows import Rows, Unsettled, merged
 from hyetal.client.meaning.stamp_marks import marks_of
-from hyetal.client.meaning.station_depths import on_intervals
 from hyetal.client.meaning.variables import Variable, choose_parts, unit_of_sum
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Floats
@@ -91,10 +91,10 @@ def _rows(dataset: Any, options: ReadOptions) -> Rows:
         rows.times, stated = index_at(stamps, times.tz), replace(stated, stamps=stamps)
     if attribute(dataset, "source").startswith("Hyetal ") and options.cumulative is None:
         options = replace(options, cumulative=False)
-    rows = on_intervals(
-        rows, stated, rain, options, sum(each.step * factor for each, factor in zip(storages, factors, strict=True))
-    )
-    return rows if rows.edges is not None else _with_marks(rows, stated, rain, options)
+    step = sum(each.step * factor for each, factor in zip(storages, factors, strict=True))
+    plain = functools.partial(_with_marks, rain=rain, options=options)
+    member = only_member({name: _AsInXarray(each) for name, each in dataset.variables.items()}, dataset.__dict__)
+    return replace(rows, unsettled=Unsettled(stated, rain, options, step, plain, member))
 
 
 def _with_marks(rows: Rows, stated: StatedTimes, rain: Variable, options: ReadOptions) -> Rows:
