@@ -128,6 +128,14 @@ def test_repeated_hours_are_no_tips(check):
     check(content, {"step": "1h", "absent": "dry"}, [2.54, 0, 2.54], "2021-03-13", "1h", "1 repeated rows")
 
 
+def test_a_value_that_ana_doubts_is_missing(read):
+    names = [f"Chuva{day:02d}{suffix}" for suffix in ("", "Status") for day in range(1, 32)]
+    cells = ["2"] * 31 + ["1", "3"] + ["1"] * 29
+    rain, said = read(f"EstacaoCodigo;NivelConsistencia;Data;{';'.join(names)}\n7;1;01/01/2021;{';'.join(cells)}\n")
+    assert rain.isna().to_numpy().nonzero()[0].tolist() == [1]
+    assert "quality check" in said
+
+
 def test_sums_of_parts(read, check):
     check(table("date,a,b,a+b", "{t:%F},1,1,{v}"), {"column": "a+b"})
     check(table("date,a,b", values=["1,2", ",1", "0,0", "1,0"]), {"column": "2+3"}, [3, GAP, 0, 1])

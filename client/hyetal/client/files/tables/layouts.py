@@ -1,6 +1,6 @@
 """What agencies' files mean beyond what they show. The first layout whose marks a file has is its own.
 
-A comment names the source of what was checked. The rest is known only from sample files.
+A comment says what was checked, and against which source.
 Patterns for columns are matched whole against folded names, and patterns for cells against the cell as it stands.
 """
 
@@ -150,6 +150,7 @@ LAYOUTS = (
         absent="dry in listed months",
     ),
     Layout("NOAA LCD", ("station", "hourlyprecipitation"), "hourlyprecipitation", stamp="end", unit_choices="in or mm"),
+    # The Iowa Environmental Mesonet's description of p01i: inches since the last hourly reset.
     Layout("METAR", ("valid", "p01i"), "p01i", units="in", stamp="end", step="1h", has_interim_rows=True),
     Layout("METAR", ("valid", "p01m"), "p01m", units="mm", stamp="end", step="1h", has_interim_rows=True),
     Layout("CAMELS", ("mnth", "hr", "prcp mm day"), "prcp mm day", step="1d", names_days=True),
@@ -176,7 +177,7 @@ LAYOUTS = (
     _KNMI("KNMI daily", ("stn", "yyyymmdd", "rh"), "rh", stamp="start", step="1d"),
     _KNMI("KNMI manual", ("stn", "yyyymmdd", "rd"), "rd", stamp="end", step="1d", hour=8),
     _FRENCH("Météo-France hourly", ("(num )?poste", "rr1"), "rr1", stamp="end"),
-    # Météo-France's description of the fields: from 06:00 UTC of the date to 06:00 of the next.
+    # Météo-France's description of the fields: from 06:00 UTC of the date to 06:00 of the next; 2 is doubtful.
     _FRENCH("Météo-France daily", ("(num )?poste", "rr"), "rr", stamp="start", usual_turn="06:00"),
     # The legend of MeteoSwiss's exports: UTC, and hour 13 is 12:01 to 13:00. Its list of parameters: 6 to 6 UTC.
     _SWISS(("rre150[hz]0",), "rre150[hz]0", stamp="end"),
@@ -224,13 +225,14 @@ LAYOUTS = (
         hour=9,
         flags=(Flag("quality"),),  # N is not yet checked
     ),
+    # The status codes: Hidroweb's legend, as its users quote it.
     Layout(
         "ANA Hidroweb",
         ("estacaocodigo", "nivelconsistencia", "chuva01"),
         units="mm",
         date_format="%d/%m/%Y",
         replacing=("nivelconsistencia", "2", "estacaocodigo", "data"),
-        flags=(Flag("{}status", summed="4"),),
+        flags=(Flag("{}status", failed="3", summed="4"),),
     ),
     Layout("INMET hourly", ("data.*", "hora.*utc", "precipitacao total horario.*"), stamp="end", step="1h"),
     # The codes: the key under BMKG's own tables, as its users quote it.
