@@ -142,14 +142,12 @@ def _kind(text: str) -> Kind:
     return Kind.OTHER if is_other and not mentions_rain else Kind.UNKNOWN
 
 
-def choose_rain(
-    variables: Sequence[Variable], wanted: Sequence[str], what: str = "variables", can_add: bool = False
-) -> Variable:
+def choose_rain(variables: Sequence[Variable], wanted: Sequence[str], what: str = "variables") -> Variable:
     """The variable that --column names, or else the one that holds all of the rain."""
     by_name = {each.name: each for each in variables}
     several = f"several {what} could be the rain: {{}}; choose one with --column"
     if named := naming.matching(wanted, list(by_name)):
-        require(len(named) == 1, "", several.format(naming.listed(named)) + f", or {_adding(named)}" * can_add)
+        require(len(named) == 1, "", several.format(naming.listed(named)) + f", or {_adding(named)}")
         return by_name[named[0]]
     found = [each for each in variables if each.kind == Kind.RAIN]
     found = [each for each in found if known_unit(each.units) or not each.units] or found
@@ -167,7 +165,7 @@ def choose_rain(
         # Convective and large-scale precipitation hold their snow already.
         wet = [each for each in parts if not each.is_solid]
         whole = [each.name for each in (parts if all(each.is_liquid for each in wet) else wet)]
-        advice = f"if they make the whole, {_adding(whole)}; or " * (can_add and len(whole) > 1 and bool(wet))
+        advice = f"if they make the whole, {_adding(whole)}; or " * (len(whole) > 1 and bool(wet))
         cause = (
             f"none of the {what} holds all of the rain, and {naming.listed([each.name for each in parts])} are parts"
         )
@@ -194,7 +192,7 @@ def choose_parts(variables: Sequence[Variable], wanted: Sequence[str]) -> list[V
             others = naming.matching(wanted, list(by_name)) or sum("+" in other for other in wanted) > 1
             require(not others, "--column", f"only one sum can be read, such as {each!r}, and no variable beside it")
             return [by_name[name] for name in names]
-    return [choose_rain(variables, wanted, can_add=True)]
+    return [choose_rain(variables, wanted)]
 
 
 def unit_of_sum(parts: Sequence[Variable], named: Unit | None, stated: StatedTimes) -> tuple[Unit, list[float]]:

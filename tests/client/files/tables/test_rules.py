@@ -98,7 +98,7 @@ def test_a_heading_that_names_a_shorter_time_is_doubted(check):
         (table("date,snowfall,rain", SECOND), DAYS[0]),
         (table("date,showers (mm),rain (mm)", SECOND), DAYS[0]),
         (table("date,element,value", "{t:%F},SNOW,1\n{t:%F},RAIN,{v}"), DAYS[0]),
-        (pi(rain=RAIN, snowfall=[1] * 4), DAYS[0].tz_localize("UTC")),
+        (pi(Regen=RAIN, Schnee=[1] * 4), DAYS[0].tz_localize("UTC")),
     ],
     ids=short,
 )
@@ -106,6 +106,13 @@ def test_a_part_that_is_left_out_is_named_with_options_that_work(read, check, co
     both, alone = re.findall("--column '(.*?)'", read(content)[1])
     check(content, {"column": both}, PLUS_ONE, start)
     check(content, {"column": alone}, RAIN, start)
+
+
+def test_the_parts_in_a_pi_file_are_added(read, check):
+    content = pi(rain=RAIN, snowfall=[1] * 4)
+    with pytest.raises(HyetalError, match=r"--column rain\+snowfall"):
+        read(content)
+    check(content, {"column": "rain+snowfall"}, PLUS_ONE, DAYS[0].tz_localize("UTC"))
 
 
 def test_what_is_no_part_of_the_rain_is_not_doubted(check):
