@@ -21,7 +21,7 @@ STATIONS = pd.DataFrame(
 
 
 def ensemble():
-    grid = daily_grid()
+    grid = daily_grid().assign_coords(forecast_reference_time=pd.Timestamp("2021-07-01"))
     return grid.assign(
         pr=grid["pr"].expand_dims(number=[7, 0]), crs=((), 0, {"grid_mapping_name": "latitude_longitude"})
     )

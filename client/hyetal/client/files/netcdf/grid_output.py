@@ -18,6 +18,7 @@ from hyetal.client.data.cf import (
     UNZONED,
     bounds_name,
     file_attributes,
+    holds_times,
     time_attributes,
 )
 from hyetal.client.data.grids.coordinates import geographic
@@ -174,7 +175,10 @@ def write_grid(path: Path, output: Output, blocks: Iterable[Block], attributes: 
     surroundings = surroundings.reset_coords().assign_attrs(file_attributes())
     for variable in surroundings.variables.values():
         variable.encoding = {"_FillValue": None, "coordinates": None}
-        variable.encoding |= {"dtype": "S1"} if variable.dtype.kind in "OU" else {}
+        if holds_times(variable) or variable.dtype.kind == "m":  # xarray would write dates in 64 bits
+            variable.encoding["dtype"] = "f8"
+        elif variable.dtype.kind in "OU":
+            variable.encoding["dtype"] = "S1"
     with replacing(path) as draft:
         surroundings.to_netcdf(draft, engine="netcdf4")
         with netCDF4.Dataset(draft, "a") as file:
@@ -232,6 +236,8 @@ def _conforming(dataset: xr.Dataset) -> xr.Dataset:
         if not (name in bounds or said.keys() & {"standard_name", "long_name", "grid_mapping_name"}):
             said["long_name"] = name
         values = _in_cf_type(variable.values)
+        if said.get("axis") in ("X", "Y") and "units" not in said:  # it would pass for a longitude or a latitude
+            del said["axis"]
         is_text = values.dtype.kind in "OSU"
         if variable.dims == (name,) and (is_text or (name == MEMBER and not _is_monotonic(values))):
             about = {"long_name": f"name of the {name}"}
