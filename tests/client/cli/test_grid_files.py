@@ -82,7 +82,9 @@ def test_a_projected_daily_grid(run, shared):
     assert "9 x 6 cells of 24 km; mm/d; step 1d; stamps as bare dates" in said
     days, fine = xr.load_dataset(shared / "grids/mhm_daily_grid.nc")["pre"], xr.load_dataset("hours.nc")["pre"]
     assert fine["time"][0] == days["time"][0]
-    xr.testing.assert_identical(fine["lat"], days["lat"])
+    xr.testing.assert_equal(fine["lat"], days["lat"])
+    for name in ("lat", "yc"):  # the output adds what CF demands
+        assert days[name].attrs.items() <= fine[name].attrs.items()
     np.testing.assert_allclose(summed(fine)[0], days, rtol=1e-9)
 
 

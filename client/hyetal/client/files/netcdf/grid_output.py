@@ -39,6 +39,7 @@ MEMBER = "member"
 _CHUNK_VALUES = 2**15
 _OPEN_VALUES = 2**20  # in the chunks that one tile has begun and not finished
 _CACHE_BYTES = 2**25
+_EQUATOR_KM = 40_075  # a larger coordinate is in metres
 _PLACE = (
     {"standard_name": "latitude", "units": "degrees_north"},
     {"standard_name": "longitude", "units": "degrees_east"},
@@ -237,7 +238,10 @@ def _conforming(dataset: xr.Dataset) -> xr.Dataset:
             said["long_name"] = name
         values = _in_cf_type(variable.values)
         if said.get("axis") in ("X", "Y") and "units" not in said:  # it would pass for a longitude or a latitude
-            del said["axis"]
+            if np.abs(values).max() > _EQUATOR_KM:
+                said |= {"units": "m", "standard_name": f"projection_{said['axis'].lower()}_coordinate"}
+            else:
+                del said["axis"]
         is_text = values.dtype.kind in "OSU"
         if variable.dims == (name,) and (is_text or (name == MEMBER and not _is_monotonic(values))):
             about = {"long_name": f"name of the {name}"}
