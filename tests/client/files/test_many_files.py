@@ -1,6 +1,7 @@
 """Many files as one input. What they give is compared with the values that were cut into them."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -198,3 +199,18 @@ def test_the_commands_take_many_files(server, monkeypatch):
     assert "named like" in run_hyetal("convert", "gauge0.csv", "gauge1.csv", "gauge2.csv", fails=True).stderr
     run_hyetal("convert", "gauge1.csv", "gauge0.csv", "whole.csv")
     same(read_file("whole.csv"), RAIN)
+
+
+def test_fit_and_evaluate_take_many_files_as_they_take_one(server, monkeypatch):
+    monkeypatch.setenv("HYETAL_SERVER", server.address)
+    random = np.random.default_rng(1)
+    depths = (random.exponential(1.0, 17520) * (random.random(17520) < 0.1)).round(1)
+    record = pd.Series(depths, pd.date_range("2021-01-01", periods=depths.size, freq="h"))
+    for name, part in {"whole.csv": record, "part1.csv": record[:9000], "part2.csv": record[9000:]}.items():
+        csv(name, part)
+    found = []
+    for files, pattern in ((["whole.csv"], "whole.csv"), (["part2.csv", "part1.csv"], "part*.csv")):
+        run_hyetal("fit", *files, "--method", "cascade", "-o", "model.json")
+        judged = run_hyetal("evaluate", *files, "--observed", pattern, "--json").stdout
+        found.append((Path("model.json").read_text(), judged))
+    assert found[0] == found[1]

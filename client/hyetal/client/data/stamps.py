@@ -147,6 +147,26 @@ def _infer_step(stamps: Ints, calendar: Calendar) -> Step:
     return Step(int(lengths[0]))
 
 
+def doubt_on_steps(stamps: Ints) -> str:
+    """A warning where some stamps in a row are equally far apart, but wider than the step and than chance allows."""
+    gaps = np.abs(np.diff(stamps))
+    if gaps.size < 3 or not 0 < (step := int(gaps.min())) < gaps.max() or step >= WEEK:
+        return ""
+    firsts = np.flatnonzero(np.diff(gaps, prepend=0))
+    runs, widths = np.diff(firsts, append=gaps.size), gaps[firsts]
+    is_long = (runs > 2) | ((runs == 2) & ((widths > 2 * step) | (firsts == 0)))
+    is_long &= (widths > 1.5 * step) & ((DAY % widths == 0) | (widths == WEEK))
+    for width in np.unique(widths[is_long]).tolist():
+        at = int(np.argmax(runs * (is_long & (widths == width))))
+        chance = np.count_nonzero((widths == width) & ~is_long) / gaps.size  # of such a gap, where rows are absent
+        if gaps.size * chance ** runs[at] < 0.01:
+            return (
+                f"{runs[at] + 1} stamps in a row are {Step(width)} apart and others {Step(step)}, so steps are taken "
+                f"as absent; --step {Step(step)} confirms that; give --step {VARYING} if the step changes"
+            )
+    return ""
+
+
 def parse_step(step: "str | Step | None") -> Step | str | None:
     return Step.parse(step) if isinstance(step, str) and step != VARYING else step
 

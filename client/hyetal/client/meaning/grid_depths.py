@@ -15,6 +15,7 @@ from hyetal.client.data.cf import StatedTimes, bounds_name, stated_times
 from hyetal.client.data.grids.cells import Cells
 from hyetal.client.data.grids.layout import GridLayout
 from hyetal.client.data.grids.tiles import Tile, boxes, cells_in_tile, stored, tile_shape, values_in
+from hyetal.client.data.stamps import doubt_on_steps
 from hyetal.client.data.stored_values import Storage, added, missing_codes, no_depth
 from hyetal.client.data.tables import Label, Table
 from hyetal.client.meaning.options import EVERY_COLUMN, ReadOptions
@@ -221,7 +222,7 @@ def _of_stamps(stated: StatedTimes, rain: Variable, time: xr.DataArray, options:
         marks = marks._replace(assumption=marks.assumption + lost)
     if options.gauge_day is not None:
         marks = marks._replace(local=on_gauge_days(marks.local, False, options.stamp, options), assumption="")
-    line = of_marks(stated, marks, step)
+    line = of_marks(stated, marks, step).warning("" if step else doubt_on_steps(stated.stamps))
     return replace(line, utc_offset_minutes=stated.utc_offset_minutes or None) if "bare" in marks.understood else line
 
 

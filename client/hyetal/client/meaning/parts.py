@@ -1,6 +1,5 @@
 """Parts of the precipitation at stations, such as rain and snow: a doubt if one is left out, and their sum."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -8,34 +7,20 @@ import numpy as np
 
 from hyetal.client.data.tables import Label
 from hyetal.client.meaning.options import ReadOptions
-from hyetal.client.meaning.rain_names import is_about_rain, is_rain, listed, words_of
+from hyetal.client.meaning.part_names import Term, is_part, is_whole, require_addable
+from hyetal.client.meaning.rain_names import is_about_rain, is_rain, listed
 from hyetal.client.meaning.rows import Rows
 from hyetal.client.meaning.units import Unit, foreign_unit
 from hyetal.core.errors import require
-
-_PART = re.compile(
-    r"snow|shower|sleet|\bhail\b|graupel|drizzle|freezing rain|convectiv|stratiform|large scale|"
-    r"\b(solid|liquid|frozen)|schnee|schauer|hagel|neige|averse|nieve|chubasco|\bneve\b|sneeuw|\bprsn\b"
-)
-_ON_THE_GROUND = re.compile(
-    r"depth|height|cover|pack|ground|grnd|melt|densit|albedo|limit|line|level|hohe|decke|hauteur|epaisseur|espesor|"
-    r"altura|hoogte|\bswe\b"
-)
-_WHOLE = re.compile(r"prec|prcp|pcp|nieder|neerslag|nedb|nederb|opad|^(p|pr|rr\d*|ppt|tp)\b")
-
-
-def is_part(name: str) -> bool:
-    """Whether a name is that of falling snow, showers or the like."""
-    words = words_of(name)
-    return bool(_PART.search(words)) and not (_ON_THE_GROUND.search(words) or is_about_rain(name) or foreign_unit(name))
 
 
 def doubt_parts(chosen: str, names: Sequence[str]) -> list[str]:
     """A warning, where `chosen` is a part of the precipitation, or is not named as all and other `names` are parts."""
     parts = [name for name in names if name != chosen and is_part(name)]
+    parts = [name for name in parts if not (is_about_rain(name) or foreign_unit(name))]
     if not parts and is_part(chosen) and is_rain(chosen):
         return [f"{chosen!r} seems to be only a part of the precipitation; --column '{chosen}' confirms the choice"]
-    if not parts or (_WHOLE.search(words_of(chosen)) and not is_part(chosen)):
+    if not parts or is_whole(chosen):
         return []
     return [
         f"{listed(parts)} may be precipitation beside {chosen!r}, and is left out; if it is a depth of water, "
@@ -56,8 +41,9 @@ def options_of_parts(options: ReadOptions, exists: Callable[[str], bool]) -> lis
     return []
 
 
-def added(parts: list[Rows]) -> Rows:
+def added(parts: list[Rows], names: Sequence[str]) -> Rows:
     """A value that is missing in one part is missing in the sum."""
+    require_addable([Term(name, name, each.unit) for name, each in zip(names, parts, strict=True)])
     first, units = parts[0], {each.unit for each in parts}
     alike = all(
         each.times.equals(first.times)
@@ -72,11 +58,9 @@ def added(parts: list[Rows]) -> Rows:
     unit, factors = first.unit, [1.0] * len(parts)
     if len(units) > 1:
         factors = [each.unit.millimetres if each.unit else 1.0 for each in parts]
-        names = " and ".join(each.unit.name if each.unit else "mm (assumed)" for each in parts)
-        unit = Unit(names, 1.0, unit and unit.per_hours)
-        warnings += [f"the parts are in {names}; each is added as a depth of water, which fresh snow is not"] * (
-            len(set(factors)) > 1
-        )
+        said = " and ".join(each.unit.name if each.unit else "mm (assumed)" for each in parts)
+        unit = Unit(said, 1.0, unit and unit.per_hours)
+        warnings += [f"the parts are added in {said}"] * (None in units and len(set(factors)) > 1)
     values = np.sum([each.values * factor for each, factor in zip(parts, factors, strict=True)], axis=0).round(10)
     for each in parts:  # or another part's rain could hide a negative code, which is refused later
         values = np.where(each.values <= -0.5, each.values, values)

@@ -21,7 +21,7 @@ _ABOUT_RAIN = re.compile(r"flag|qual|status|attrib|code|type|duration|period|pro
 _OTHER_QUANTITY = re.compile(
     r"\b(?:temp|tm(?:ax|in)|wind|humid|pressure|discharge|flow|evap|snow|level|abfluss|durchfluss|wasserstand|"
     r"verdunst|verdamp|waterstand|(?:neu)?schnee(?:hohe)?\b|(?:pegel(?:stand)?|debit|caudal|vazao|neige|nieve|niveau|nivel)\b)|"
-    r"temperatur"
+    r"temperatur|feuchte|sonnenschein|^(?:runoff|soil moisture|stage|eto|et0|pet|swe)(?: [cm]?m\b| in\b| ft\b|$)"
 )
 _GENERIC = re.compile(r"(?:value|depth|amount|total|data|wert|valor|valeur|mm|column \d+)\b|$")
 

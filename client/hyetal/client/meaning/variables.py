@@ -11,41 +11,27 @@ import numpy as np
 
 from hyetal.client.data.cf import StatedTimes
 from hyetal.client.meaning import rain_names as naming
+from hyetal.client.meaning.part_names import Term, is_liquid, is_part, is_solid, require_addable
 from hyetal.client.meaning.units import Unit, known_unit
+from hyetal.client.meaning.window_names import SLACK, named_windows
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Ints
 from hyetal.core.series.running_totals import Changes, Likeness
-from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step
+from hyetal.core.series.timeaxis import DAY, HOUR, Step
 
 _NCEP_TOTAL = re.compile(r"apcp\b")  # NCEP's tables give it in kg m-2
 _MODEL_RAIN = re.compile(r"(?:apcp|prate|tprate|mtpr|tot prec|prect|prectot\w*|pcp|pre)\b")
-_PART_NAME = re.compile(
-    r"(?:cp|lsp|sf|csf|lsf|crr|lsrr|prc|prsn|n?[ac]?cpcp|cprat|rainn?c|rainsh|prec[cl]|(?:rain|snow) (?:con|gsp))\b"
-    r"|(?:snowf|snownc|showers?)\b|snow$"
-)
-_PART = re.compile(
-    r"convectiv|cumulus|stratiform|large scale|grid scale|snowfall|graupel|\bhail|(?:solid|liquid|frozen) prec|freezing"
-)
-_LIQUID = re.compile(r"\b(?:rain(?:f|fall)?|prra|crr|lsrr|showers?)\b|liquid prec")
-_SOLID = re.compile(r"snow|graupel|\bhail|(?:solid|frozen) prec|\b(?:[cl]?sf|prsn)\b")
-_SUM = re.compile(r"\b(?:sum of|and|plus|includ\w+|both)\b")
 _NEVER_RAIN = re.compile(
     r"precipitable|anomal|\berror|uncertain|probabilit|percentile|standard dev|variance|\bspread|minus evap"
 )
-NO_AMOUNTS = {
-    "es": "spread",
-    "ses": "spread",
-    "taes": "spread",
-    "ep": "probability",
-    "fp": "probability",
-}  # ECMWF's types
+# ECMWF's types of data
+NO_AMOUNTS = {"es": "spread", "ses": "spread", "taes": "spread", "ep": "probability", "fp": "probability"}
 _OTHER = re.compile(
     r"evap|transpir|verdamp|verdunst|level|height|elevation|\bstage|discharge|runoff|flow\b|soil|moisture|melt|"
     r"snow ?(?:depth|pack|water)|storage|temperature|pressure|^(?:e|et|et0|eto|pet|aet|pev|swe)\b"
 )
 _RUNNING = re.compile(r"running (total|sum)|\bcumulative|accumulat\w+ (\w+ )*(since|from) ")
 _OWN_PERIOD = re.compile(r"\b\d+ ?(h|hr|hour|min|day)|hourly|daily|monthly|time ?step|(since|from) (the )?(last|prev)")
-_DURATION = re.compile(r"(?<![\d])(\d{1,3}) ?(h|hrs?|hours?|hourly|min|minutes?|days?)\b|\b(hourly|daily|last hour)\b")
 _MODELS_TOTAL = re.compile(r"(tp|apcp|tot prec|rainn?c)\b")
 _ADVICE = "give --cumulative if they are, or --no-cumulative if each is its step's own (cumulative= in Python)"
 
@@ -73,17 +59,12 @@ class Variable:
         return self.text("units") or self.text("unit") or self.text("Units")
 
     @property
+    def names(self) -> tuple[str, str, str]:
+        return self.name, self.title, self.text("standard_name")
+
+    @property
     def words(self) -> str:
-        return " ".join(naming.folded(text) for text in (self.name, self.title, self.text("standard_name")))
-
-    @property
-    def is_solid(self) -> bool:
-        return self.kind == Kind.PART and bool(_SOLID.search(self.words))
-
-    @property
-    def is_liquid(self) -> bool:
-        """Whether it is called rain, and nothing says that it holds the snow too."""
-        return bool(_LIQUID.search(self.words)) and not re.search(r"(?<!liquid )precip|snow", self.words)
+        return " ".join(self.names)
 
     @property
     def title(self) -> str:
@@ -95,7 +76,7 @@ class Variable:
         if self.text("GRIB_dataType") in NO_AMOUNTS or re.search("deviation|variance", self.text("cell_methods")):
             return Kind.OTHER
         kinds = [_kind(text) for text in (standard_name, self.title, self.name)]
-        if _PART_NAME.match(naming.folded(self.name)) and Kind.OTHER not in kinds and kinds[0] != Kind.RAIN:
+        if kinds[2] == Kind.PART and Kind.OTHER not in kinds and kinds[0] != Kind.RAIN:
             return Kind.PART
         known = [kind for kind in kinds if kind != Kind.UNKNOWN]
         return known[0] if known else Kind.OTHER if "_" in standard_name else Kind.UNKNOWN
@@ -133,7 +114,7 @@ def _kind(text: str) -> Kind:
     words = naming.folded(text)
     if _NEVER_RAIN.search(words):
         return Kind.OTHER
-    if _PART.search(words) and not _SUM.search(words):
+    if is_part(text):
         return Kind.PART
     if naming.is_rain(text) or _MODEL_RAIN.match(words):
         return Kind.RAIN
@@ -158,13 +139,13 @@ def choose_rain(variables: Sequence[Variable], wanted: Sequence[str], what: str 
             break
     found = found or list(variables)
     parts = [each for each in variables if each.kind == Kind.PART and (known_unit(each.units) or not each.units)]
-    if len(found) == 1 and found[0].kind == Kind.RAIN and found[0].is_liquid:
-        found += [each for each in parts if each.is_solid or "shower" in each.words]
+    if len(found) == 1 and found[0].kind == Kind.RAIN and is_liquid(found[0].words):
+        found += [each for each in parts if is_solid(each.words) or "shower" in each.words.lower()]
         parts = found
     if len(found) > 1 and len(parts) > 1 and any(each in parts for each in found):
         # Convective and large-scale precipitation hold their snow already.
-        wet = [each for each in parts if not each.is_solid]
-        whole = [each.name for each in (parts if all(each.is_liquid for each in wet) else wet)]
+        wet = [each for each in parts if not is_solid(each.words)]
+        whole = [each.name for each in (parts if all(is_liquid(each.words) for each in wet) else wet)]
         advice = f"if they make the whole, {_adding(whole)}; or " * (len(whole) > 1 and bool(wet))
         cause = (
             f"none of the {what} holds all of the rain, and {naming.listed([each.name for each in parts])} are parts"
@@ -198,11 +179,10 @@ def choose_parts(variables: Sequence[Variable], wanted: Sequence[str]) -> list[V
 def unit_of_sum(parts: Sequence[Variable], named: Unit | None, stated: StatedTimes) -> tuple[Unit, list[float]]:
     """The first part's unit, and the factor that brings each part from its own unit to that."""
     units = [named or each.unit(stated.spacing) for each in parts]
-    for part, unit in zip(parts, units, strict=True):
+    require_addable([Term(part.name, part.words, unit) for part, unit in zip(parts, units, strict=True)])
+    for unit in units:
         are_alike = bool(unit.per_hours) == bool(units[0].per_hours)
         require(are_alike, "--column", f"a depth and a rate cannot be added up: {units[0].name} and {unit.name}")
-        is_snow_depth = part.is_solid and unit.name.startswith("cm") and len(set(units)) > 1
-        require(not is_snow_depth, "--column", f"{part.name!r} is in cm, so it is snow and not its water; leave it out")
     sizes = [unit.depth_in(HOUR) for unit in units]
     return units[0], [size / sizes[0] for size in sizes]
 
@@ -214,13 +194,10 @@ def doubt_on_duration(rain: Variable, unit: Unit, stated: StatedTimes, step: Ste
         return ""
     if spacing >= 28 * DAY and re.search(r"time: *mean", rain.text("cell_methods")):
         return f"{rain.name!r} is a mean over time; if it is one of daily totals, give --units {unit.name}/day"
-    lengths = [
-        int(count or 1) * {"m": MINUTE, "d": DAY}.get((name or word)[0], HOUR)
-        for count, name, word in _DURATION.findall(rain.words)
-    ]
-    if stated.bounds is not None or not any(lengths) or spacing in lengths:
+    lengths = [length for name in rain.names for length in named_windows(name)]
+    if stated.bounds is not None or not lengths or any(spacing / SLACK <= each <= spacing * SLACK for each in lengths):
         return ""
-    length = Step(max(lengths))
+    length = Step(lengths[0])
     advice = f"give --units {unit.name}/{length} to take each as the rate of its step"
     return f"{rain.described} names totals over {length}, but the times are {Step(spacing)} apart; if so, {advice}"
 

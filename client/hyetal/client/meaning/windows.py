@@ -1,6 +1,5 @@
 """The length of time that a heading names, such as 'the last hour', checked against the rows' own step."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,31 +7,12 @@ import numpy as np
 from hyetal.client.data.frames import instants_of
 from hyetal.client.data.tables import Table
 from hyetal.client.meaning.options import ReadOptions
-from hyetal.client.meaning.rain_names import words_of
 from hyetal.client.meaning.rows import Rows
 from hyetal.client.meaning.units import Unit
+from hyetal.client.meaning.window_names import SLACK
 from hyetal.core.errors import require
-from hyetal.core.series.timeaxis import DAY, HOUR, MINUTE, Step
-
-PAST = r"preceding|previous|past|last|letzte[nr]?|vergangene[nr]?|dernieres?|ultim[aoe]s?|afgelopen|laatste|siste"
-_SPANS = {
-    MINUTE: r"min|mins|mn|minut\w+",
-    HOUR: r"h|hrs?|hours?|hourly|std|stunden?|heures?|horas?|or[ae]|uur",
-    DAY: r"d|days?|tagen?|jours?|dias?",
-}
-_ADJECTIVES = {HOUR: r"hourly|stundlich\w*|horaire|horari[ao]", DAY: r"daily|taglich\w*|quotidien\w*|diari[ao]"}
-_NO_CLOCK = r"(?<!\d )(?<!\bto )(?<!\bat )(?<!\ba )(?<!\bbis )(?<!\d)"  # as in 'to 9 h'
-_SLACK = 1.3  # for drifting stamps, and days on which the clocks change
-
-
-def named_window(heading: str) -> int | None:
-    """In microseconds."""
-    words = words_of(heading)
-    for length, span in _SPANS.items():
-        match = re.search(rf"(?:{_NO_CLOCK}(0?[1-9]\d?|[1-9]\d\d) ?|\b(?:{PAST}|next) )(?:{span})\b", words)
-        if match:
-            return length * int(match[1] or 1)
-    return next((length for length, word in _ADJECTIVES.items() if re.search(rf"\b(?:{word})\b", words)), None)
+from hyetal.core.numerics.arrays import Floats
+from hyetal.core.series.timeaxis import Step
 
 
 def without_overlapping(rows: Rows) -> Rows:
@@ -40,7 +20,7 @@ def without_overlapping(rows: Rows) -> Rows:
     assert rows.window
     instants = instants_of(rows.times)
     gaps = np.diff(np.sort(instants))
-    if not ((gaps > 0) & (gaps * _SLACK < rows.window)).any():
+    if not ((gaps > 0) & (gaps * SLACK < rows.window)).any():
         return rows
     phases = instants_of(rows.times.tz_localize(None)) % rows.window
     found, positions = np.unique(phases, return_inverse=True)
@@ -54,20 +34,30 @@ def without_overlapping(rows: Rows) -> Rows:
     return replace(rows, times=rows.times[kept], values=rows.values[:, kept], lines=lines)
 
 
+def _has_brief_spells(depths: Floats, steps: float) -> bool:
+    """Whether most spells of rain between dry steps last under so many `steps`, as overlapping windows cannot."""
+    values = np.pad(depths, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
+    bounds = np.flatnonzero(~(values > 0))
+    lengths, are_dry = np.diff(bounds) - 1, values[bounds] == 0
+    lengths = lengths[(lengths > 0) & are_dry[:-1] & are_dry[1:]]
+    return bool(lengths.size and np.median(lengths) < steps)
+
+
 def check_window(rows: Rows, table: Table, unit: Unit | None, options: ReadOptions) -> None:
     """For plain depths. Windows longer than the step overlap, and shorter ones leave rain uncounted."""
     if not rows.window:
         return
     window, step = Step(rows.window), int(np.diff(table.edges).min())
     is_given, rate = isinstance(options.named_step, Step), f"--units {unit.name if unit else 'mm'}/{window}"
-    if step * _SLACK < rows.window:
+    if step * SLACK < rows.window:
         cause = (
             f"the heading names {window}, but the rows are {Step(step)} apart, so the same rain may count several "
             f"times; give --step {window} to keep only rows that far apart, or {rate} to take the values as rates"
         )
-        require(is_given, "", f"{cause}, or --step {Step(step)} if each is its step's own")
+        is_own = is_given or _has_brief_spells(table.depths, rows.window / step / SLACK)
+        require(is_own, "", f"{cause}, or --step {Step(step)} if each is its step's own")
         rows.warnings.append(cause)
-    elif step > rows.window * _SLACK and not is_given:
+    elif step > rows.window * SLACK and not is_given:
         rows.warnings.append(
             f"the heading names {window}, but each value is taken as the total of its longer step; "
             f"give --step {window} if rows are absent, or {rate} if the values are rates"

@@ -68,7 +68,7 @@ RIGHT = [
     ("blank_29_february.csv", {}, "1900-02-27", "24h", [0.8, 0, 2.5, 1.6], ""),
     ("swat_plus.pcp", {}, "2021-03-13", "24h", [1.5, 0, GAP, 8.2], ""),
     ("tabs_and_spaces.txt", {"column": "prcp(mm/day)"}, "2021-03-13", "24h", [1.5, 0, 8.2], ""),
-    ("nrfa_catchment.csv", {}, "2021-03-13", "24h", [1.5, 0, 8.2], ""),
+    ("nrfa_catchment.csv", {}, "2021-03-13", "24h", [1.5, 0, 8.2], "--gauge-day 09:00 with --stamp start"),
     ("dssvue_export.csv", {}, "2021-03-13 21:00", "1h", [0, 2.54, 5.08, 0], ""),
     ("unit_in_tot.csv", {}, "2021-03-14", "3h", [0, 2.54, 6.35, 0], ""),
     ("metar_specials.csv", {"step": "varying"}, "2021-06-12 23:51", "1h", [0, 7.62, 5.08, 3.81, 0], "3 rows that"),

@@ -93,26 +93,27 @@ def test_a_heading_that_names_a_shorter_time_is_doubted(check):
 
 
 @pytest.mark.parametrize(
-    ("content", "start"),
+    "content",
     [
-        (table("date,snowfall,rain", SECOND), DAYS[0]),
-        (table("date,showers (mm),rain (mm)", SECOND), DAYS[0]),
-        (table("date,element,value", "{t:%F},SNOW,1\n{t:%F},RAIN,{v}"), DAYS[0]),
-        (pi(Regen=RAIN, Schnee=[1] * 4), DAYS[0].tz_localize("UTC")),
+        table("date,snowfall,rain", SECOND),
+        table("date,showers (mm),rain (mm)", SECOND),
+        table("date,element,value", "{t:%F},SNOW,1\n{t:%F},RAIN,{v}"),
     ],
     ids=short,
 )
-def test_a_part_that_is_left_out_is_named_with_options_that_work(read, check, content, start):
+def test_a_part_that_is_left_out_is_named_with_options_that_work(read, check, content):
     both, alone = re.findall("--column '(.*?)'", read(content)[1])
-    check(content, {"column": both}, PLUS_ONE, start)
-    check(content, {"column": alone}, RAIN, start)
+    check(content, {"column": both}, PLUS_ONE)
+    check(content, {"column": alone}, RAIN)
 
 
-def test_the_parts_in_a_pi_file_are_added(read, check):
-    content = pi(rain=RAIN, snowfall=[1] * 4)
-    with pytest.raises(HyetalError, match=r"--column rain\+snowfall"):
+@pytest.mark.parametrize(("rain", "snow"), [("rain", "snowfall"), ("Regen", "Schnee")])
+def test_the_parts_in_a_pi_file_are_added(read, check, rain, snow):
+    content, start = pi(**{rain: RAIN, snow: [1] * 4}), DAYS[0].tz_localize("UTC")
+    with pytest.raises(HyetalError, match=rf"--column {rain}\+{snow}"):
         read(content)
-    check(content, {"column": "rain+snowfall"}, PLUS_ONE, DAYS[0].tz_localize("UTC"))
+    check(content, {"column": f"{rain}+{snow}"}, PLUS_ONE, start)
+    check(content, {"column": rain}, RAIN, start)
 
 
 def test_what_is_no_part_of_the_rain_is_not_doubted(check):
@@ -146,7 +147,7 @@ def test_a_value_that_ana_doubts_is_missing(read):
 def test_sums_of_parts(read, check):
     check(table("date,a,b,a+b", "{t:%F},1,1,{v}"), {"column": "a+b"})
     check(table("date,a,b", values=["1,2", ",1", "0,0", "1,0"]), {"column": "2+3"}, [3, GAP, 0, 1])
-    check(table("date,a (cm),b (mm)", SECOND), {"column": "a+b"}, [v + 10 for v in RAIN], warning="cm and mm")
+    check(table("date,rain (cm),b (mm)", SECOND), {"column": "2+3"}, [v + 10 for v in RAIN])
     with pytest.raises(HyetalError, match="'c' is none of"):
         read(table("date,a,b", SECOND), column="a+c")
     with pytest.raises(HyetalError, match="-1 is no depth"):

@@ -16,7 +16,7 @@ from hyetal.client.files.fews.documents import PiSeries, header_step, instant, p
 from hyetal.client.files.fews.events import UNSTATED, Events, read_binary, read_events
 from hyetal.client.meaning import rain_names as naming
 from hyetal.client.meaning.options import ReadOptions
-from hyetal.client.meaning.parts import added, doubt_parts, is_part, options_of_parts
+from hyetal.client.meaning.parts import added, options_of_parts
 from hyetal.client.meaning.rows import Rows, Unsettled, merged
 from hyetal.client.meaning.station_depths import on_intervals, settled
 from hyetal.client.meaning.units import Unit, known_unit
@@ -36,11 +36,9 @@ def read_pi(text: str, options: ReadOptions, path: Path) -> Rows:
     require(every, "", "there is no series in it")
     parameters = list(dict.fromkeys(each.get("parameterId") for each in every))
     if parts := options_of_parts(options, lambda name: bool(naming.matching([name], parameters))):
-        return added([settled(_rows(top, every, is_xml, each, path)) for each in parts])
-    rows = _rows(top, every, is_xml, options, path)
-    if not naming.matching(options.column, parameters):
-        rows.warnings += doubt_parts(rows.identifiers.parameter, parameters)
-    return rows
+        names = [each.column[0] for each in parts]
+        return added([settled(_rows(top, every, is_xml, each, path)) for each in parts], names)
+    return _rows(top, every, is_xml, options, path)
 
 
 def _rows(top: dict[str, Any], every: list[PiSeries], is_xml: bool, options: ReadOptions, path: Path) -> Rows:
@@ -94,7 +92,7 @@ def _checked_unit(found: list[PiSeries], rain: Variable, options: ReadOptions) -
     advice = "so it is not rain; if it is, give --units"
     could_be_rain = unit and (kind == "accumulative" or unit.per_hours or rain.kind in (Kind.RAIN, Kind.PART))
     require(could_be_rain, "", f"{rain.name!r} is {kind}, in {rain.text('units')!r}, {advice}")
-    require(rain.kind != Kind.OTHER or is_part(rain.name), "", f"{rain.name!r} names another quantity, {advice}")
+    require(rain.kind != Kind.OTHER, "", f"{rain.name!r} names another quantity, {advice}")
     assert unit is not None
     return unit
 

@@ -13,7 +13,7 @@ from hyetal.client.data.calendars import counts_time
 from hyetal.client.data.cf import REFERENCE_TIME, StatedTimes, is_member, only_member, stated_times
 from hyetal.client.data.frames import fixed_zone, index_at, tabulate
 from hyetal.client.data.short_paths import ascii_path
-from hyetal.client.data.stamps import MAX_CELLS
+from hyetal.client.data.stamps import MAX_CELLS, doubt_on_steps
 from hyetal.client.data.stored_values import Storage, added, as_written, missing_codes, without_fill
 from hyetal.client.data.tables import Identifiers, Label
 from hyetal.client.files.detection import attribute, holds_numbers
@@ -107,6 +107,8 @@ def _with_marks(rows: Rows, stated: StatedTimes, rain: Variable, options: ReadOp
         rows.values, rows.edges_source = table.depths, "stamps at middle"
         rows.edges = index_at(table.edges - stated.offset, rows.times.tz)
     rows.warnings += [marks.assumption] * bool(marks.assumption and not options.gauge_day)
+    if not (options.step or options.absent) and (doubt := doubt_on_steps(stated.stamps)):
+        rows.warnings.append(doubt)
     rows.notes += [marks.understood] * (marks.understood != f"stamps at {options.stamp}")
     return rows
 

@@ -215,6 +215,8 @@ LAYOUTS = (
     Layout(
         "SILO", ("daily rain", "daily rain source|yyyy mm dd"), "daily rain", units="mm", stamp="end", step="1d", hour=9
     ),
+    # The National River Flow Archive's water day runs from 09:00 GMT of its date.
+    Layout("NRFA", ("file", "station", "datatype", "data"), usual_turn="09:00"),
     Layout(
         "BoM daily",
         ("bureau of meteorology station number", "day"),

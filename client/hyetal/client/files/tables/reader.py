@@ -27,7 +27,7 @@ from hyetal.client.meaning.rain_names import folded, is_rain, names_no_site
 from hyetal.client.meaning.rows import Rows
 from hyetal.client.meaning.running_totals.in_tables import RunningSigns
 from hyetal.client.meaning.units import Unit, parse_unit
-from hyetal.client.meaning.windows import named_window
+from hyetal.client.meaning.window_names import named_windows
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Floats, Ints
 from hyetal.core.series.calendars import Calendar
@@ -47,7 +47,9 @@ def rows_of(raw: RawTable, options: ReadOptions) -> Rows:
     raw, chosen = kept_where(with_sites_filled(raw, options.where), options.where)
     raw = rows_of_rain(raw, layout, chosen)
     if parts := options_of_parts(options, partial(rain_columns.names_values, raw)):
-        return added([_rows_of_one(raw, layout, facts, chosen, each) for each in parts])
+        wanted = [each.column[0] for each in parts]
+        names = [next(map(raw.name, raw.named(each) or raw.numbered(each)), each) for each in wanted]
+        return added([_rows_of_one(raw, layout, facts, chosen, each) for each in parts], names)
     return _rows_of_one(raw, layout, facts, chosen, options)
 
 
@@ -94,7 +96,7 @@ def _rows_of_one(raw: RawTable, layout: Layout, facts: dict[str, str], chosen: s
     is_rate = (own := options.named_unit or unit) and own.per_hours
     if lengths is None and not (wide or is_rate or options.tip_size or options.cumulative):
         headings = [name for name in map(raw.name, columns[:50]) if is_rain(name) or names_no_site(name)]
-        rows.window = max(filter(None, map(named_window, headings)), default=None)
+        rows.window = max((each[0] for each in map(named_windows, headings) if each), default=None)
     if layout.has_interim_rows and isinstance(rows.step, Step) and not options.cumulative:
         rows.window = rows.step.nominal
     return side_by_side(rows, records, owners, sites, lengths, [*taken, *columns], options)

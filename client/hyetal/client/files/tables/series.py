@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hyetal.client.data.frames import index_at, instants_of, wall_times
-from hyetal.client.data.stamps import VARYING
+from hyetal.client.data.stamps import doubt_on_steps
 from hyetal.client.data.tables import Label
 from hyetal.client.files.tables import tips
 from hyetal.client.files.tables.sites import Owners, refuse_mixed_series
@@ -149,16 +149,6 @@ def _tell_of_repeats(rows: Rows) -> None:
         rows.notes.append(note)
 
 
-def _doubt_finer_step(rows: Rows, clock: Ints) -> None:
-    """A few long steps at the start would pass for rows that are absent."""
-    first, second, last = clock[[1, 2, -1]] - clock[[0, 1, -2]]
-    if 0 < last < first == second < 28 * DAY and (np.diff(clock, 2) <= 0).all():
-        rows.warnings.append(
-            f"the first rows are {Step(int(first))} apart and the last {Step(int(last))}, so steps are taken as "
-            f"absent; --step {Step(int(last))} confirms that; give --step {VARYING} if the step changes"
-        )
-
-
 def _parts(groups: Ints, count: int) -> list[Ints] | list[slice]:
     """Each group's records. Most files list one site after another, and need no copy."""
     if (groups[1:] >= groups[:-1]).all():
@@ -183,8 +173,8 @@ def _on_grid(rows: Rows, options: ReadOptions) -> Rows:
     lists_tips = options.named_step == Step(MINUTE) and options.absent == "dry" and tips.share_their_stamps(rows)
     if lists_tips or (share < 1 and (options.cumulative or share <= 0.5)):
         return tips.summed(rows, options)
-    if step is None and clock.size > 3 and not options.absent:
-        _doubt_finer_step(rows, clock)
+    if not (rows.step or options.step or options.absent) and (doubt := doubt_on_steps(clock)):
+        rows.warnings.append(doubt)
     has_no_grid = step is None or tips.share_on_grid(clock[:999], step) < 1
     if has_no_grid and tips.are_single_tips(rows.values[:, :999]) and tips.are_moments(clock[:999]):
         size = f"{np.nanmin(rows.values[rows.values > 0]):g}{rows.unit.name if rows.unit else 'mm'}"

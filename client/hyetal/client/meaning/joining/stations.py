@@ -29,6 +29,7 @@ from hyetal.core.series.timeaxis import DAY, format_time
 
 _MM = Unit("mm", 1.0)
 _SAME_PLACE = 0.01  # degrees
+_MOST_NOTES = 8
 
 
 class Part(NamedTuple):
@@ -59,12 +60,18 @@ def joined(parts: Sequence[Part], options: ReadOptions) -> Understood:
     warnings = seams.gathered([(name, read.warnings) for name, read in pieces]) + seams.gaps_between(table, spans)
     ways = dict.fromkeys(_way(read) for _, read in pieces)
     source = f"{len(parts):,} files ({' | '.join(list(ways)[:3])}{' | ...' * (len(ways) > 3)}), {len(rows):,} series"
-    return understood(table, source, _MM, [], warnings + _moved_sites(pieces))
+    notes = dict.fromkeys(note for _, read in pieces for note in _notes(read))
+    return understood(table, source, _MM, [], warnings + _moved_sites(pieces), notes=list(notes)[:_MOST_NOTES])
 
 
 def _way(read: Understood) -> str:
     """How a file was read, which its summary says before the period."""
     return read.summary.partition(f"; {format_time(read.table.local_edges[0], 0, read.table.calendar)}")[0]
+
+
+def _notes(read: Understood) -> list[str]:
+    """What its summary says last, such as which century was taken."""
+    return read.summary.partition(" mm a year")[2].split("; ")[1:]
 
 
 def _as_member(part: Part) -> Part:

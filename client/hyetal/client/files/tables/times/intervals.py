@@ -19,7 +19,7 @@ from hyetal.client.meaning.rows import Rows
 from hyetal.client.meaning.running_totals.buckets import NOT_WITH_OVERLAPS
 from hyetal.client.meaning.running_totals.overlaps import Accumulation
 from hyetal.client.meaning.units import parse_unit
-from hyetal.client.meaning.windows import PAST
+from hyetal.client.meaning.window_names import PAST
 from hyetal.core.errors import InvalidInput, require
 from hyetal.core.numerics.arrays import Ints
 from hyetal.core.series.calendars import Calendar, month_numbers, month_starts

@@ -11,7 +11,8 @@ from hyetal.client.files.tables.preamble import legend
 from hyetal.client.files.tables.raw_table import RawTable
 from hyetal.client.meaning import rain_names as naming
 from hyetal.client.meaning.options import EVERY_COLUMN, ReadOptions
-from hyetal.client.meaning.parts import doubt_parts, is_part
+from hyetal.client.meaning.part_names import is_part
+from hyetal.client.meaning.parts import doubt_parts
 from hyetal.client.meaning.units import Unit, foreign_unit, known_unit, unit_within
 from hyetal.core.errors import InvalidInput, require
 
@@ -174,7 +175,7 @@ def require_rain(raw: RawTable, columns: list[int], unit: Unit | None) -> None:
     for number in columns:
         name = raw.name(number)
         is_rain = naming.is_rain(name)
-        foreign = _foreign_unit_of(raw, number)
+        foreign = None if is_rain and not _is_surely_foreign(raw, number) else _foreign_unit_of(raw, number)
         if not (foreign or unit or is_rain) and number == columns[0]:
             said = [line for line in raw.preamble.split("\n") if re.search(rf"\b({_UNIT_WORD})\b", naming.folded(line))]
             said = [] if any(map(naming.is_rain, re.findall(r"\w{4,}", raw.preamble))) else said
