@@ -37,7 +37,7 @@ def test_long_runs_meet_the_table(client, days, usual, factors):
     found = table_of(client, days, model=model)
     assert (found / table - 1).abs().mean(axis=None) < 0.08 < (usual / table - 1).abs().mean(axis=None)
     comparison = model.to_dict()["stages"][0]["learned"]["design_comparison"]
-    np.testing.assert_allclose([cell["model"] for cell in comparison], found.to_numpy().ravel(), rtol=0.15)
+    assert np.abs([cell["model"] for cell in comparison] / found.to_numpy().ravel() - 1).mean() < 0.06
     assert not any("table" in warning for warning in model.warnings)
 
 

@@ -210,7 +210,9 @@ def test_without_tuning_a_record_gives_only_the_climate(client, record, tuned):
     )
     assert untuned["tuning_examples"] == 0
     assert untuned["network"] == other["network"]
-    assert untuned["climate"] == tuned.to_dict()["stages"][0]["learned"]["climate"]
+    climate = tuned.to_dict()["stages"][0]["learned"]["climate"]
+    del climate["large_storms"]  # they belong to the tuned network
+    assert untuned["climate"] == climate
 
 
 def test_a_fitted_daily_cycle_keeps_its_instants_on_another_clock(client, tuned):

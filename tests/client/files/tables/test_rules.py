@@ -181,8 +181,8 @@ def test_a_calendar_is_offered_only_if_the_file_keeps_to_it(read):
         read("\n".join(lines[:4]))
 
 
-@pytest.mark.parametrize(("digits", "year"), [("39", 2039), ("40", 1940), ("60", 1960)])
-def test_two_digit_years_have_a_fixed_century(check, digits, year):
+@pytest.mark.parametrize(("digits", "year"), [("09", 2009), ("60", 1960)])
+def test_two_digit_years_of_a_format_lie_in_the_past(check, digits, year):
     content = f"date,rain\n{digits}001,1\n{digits}002,0"
     check(content, {"date_format": "%y%j"}, [1, 0], f"{year}-01-01")
 

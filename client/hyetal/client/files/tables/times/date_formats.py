@@ -1,6 +1,7 @@
 """How dates are written: which number is the day, the month and the year, and what only --date-format explains."""
 
 import re
+from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,6 @@ from hyetal.core.series.calendars import Calendar, midnights_of, month_starts
 from hyetal.core.series.timeaxis import DAY, MINUTE
 
 _EXCEL_1970 = 25569
-_LAST_SHORT_YEAR = 2039
 _YEAR_AND_DAY = r"(\d\d|\d{4})(?!000)([0-2]\d\d|3[0-5]\d|36[0-6])"
 _DIGITS = {"%Y": 4, "%j": 3, "%H%M": 4, "%H%M%S": 6, "%m": 2, "%d": 2, "%H": 2, "%M": 2, "%S": 2, "%y": 2}
 _ORDERS = {"day first": (2, 1, 0), "month first": (2, 0, 1), "year first": (0, 1, 2)}  # where year, month and day stand
@@ -73,11 +73,11 @@ def midnights(years: Ints, months: Ints, days: Ints, locate: Locate, calendar: C
 
 
 def with_century(years: Ints) -> tuple[Ints, str]:
-    """Two-digit years run on through a century, and the last lies between 1940 and 2039."""
+    """Two-digit years run on through a century, and the last lies no later than next year."""
     if years.max() > 99:
         return years, ""
     years = years - 100 * np.cumsum(np.rint(np.diff(years, prepend=years[0]) / 100)).astype(np.int64)
-    years += (_LAST_SHORT_YEAR - years.max()) // 100 * 100
+    years += (date.today().year + 1 - years.max()) // 100 * 100
     return years, f"two-digit years taken as {years.min()} to {years.max()}"
 
 
@@ -226,7 +226,9 @@ def stamps_by_format(cells: Any, date_format: str, locate: Locate, calendar: Cal
         clock = clock % DAY + midnights(
             years, parts.month.to_numpy(np.int64), parts.day.to_numpy(np.int64), locate, calendar
         )
-    elif date_format == "excel" and times.min().year > _LAST_SHORT_YEAR and texts.str.fullmatch(_YEAR_AND_DAY).all():
+    elif (
+        date_format == "excel" and times.min().year > date.today().year + 1 and texts.str.fullmatch(_YEAR_AND_DAY).all()
+    ):
         warning = (
             f"the dates start in {times.min().year}; if they are years and days of the year, give --date-format %y%j"
         )
