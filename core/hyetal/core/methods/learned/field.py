@@ -87,7 +87,7 @@ class Space(NamedTuple):
 def log_range(space: Space, realisation: int, month: int, depth: np.float32, total: np.float32) -> np.float32:
     """For a box of `depth` mm in an interval of `total`. Heavy rain is local, but a large total is widespread."""
     narrowing = single(_NARROWING) * log(single(1) + depth / single(_HEAVY))
-    breadth = single(_BREADTH) * log(max(total / space.large_total, single(1)))
+    breadth = single(_BREADTH) * log(total / space.large_total) if total > space.large_total else single(0)
     return space.log_ranges[index(realisation), index(month)] - narrowing + breadth
 
 

@@ -103,9 +103,11 @@ def _draw_in_space(
         reach = log_range(space, realisation, month, single(splits.tips[j] * tip), single(total * tip))
         if guided is not None:  # the guide holds what the sites share, and what it leaves to chance is more local
             reach -= single(_GUIDED_NARROWING) * heeded_trust(splits.values, j)
-        width = space.cell_sizes[own] * space.shrinking[number] * exp(-reach)
-        if not space.averages_points:
-            reach, width = reach + widening(width), single(0)
+        width = single(0)
+        if space.cell_sizes[own] > 0:
+            width = space.cell_sizes[own] * space.shrinking[number] * exp(-reach)
+            if not space.averages_points:
+                reach, width = reach + widening(width), single(0)
         if space.placed[own] or width > 0:
             score = score_at(space, realisation, reach, number, key)
             draws[j] = score if width > 0 else normal_chance(score)
