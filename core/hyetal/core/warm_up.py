@@ -24,9 +24,9 @@ from hyetal.core.methods.bartlett_lewis.parameters import Variant
 from hyetal.core.methods.bartlett_lewis.scheme import Scheme, SchemeOptions
 from hyetal.core.methods.cascade.fit import CascadeOptions
 from hyetal.core.methods.cascade.pmp import PmpPoint
+from hyetal.core.methods.learned.design_fit import annual_maxima
 from hyetal.core.methods.stage import SplitOptions
 from hyetal.core.numerics.randomness import name_keys
-from hyetal.core.series.design_table import DesignTable
 from hyetal.core.series.place import Coordinates, Place
 from hyetal.core.series.seasons import ALL_MONTHS, Season
 from hyetal.core.series.series import Series
@@ -47,15 +47,12 @@ def warm_up() -> None:
     for scheme in Scheme:
         _split(model, days, DisaggregateOptions(SplitOptions(Adjusting.LINEAR, (SchemeOptions(scheme),))))
     with suppress(BrokenInstall):  # the calls that need the weights will say so
-        learned, placed = (
-            fit_stages({"": two_years}, "learned"),
-            Input((days.window(0, 60),), place=Place(Coordinates(50, 10))),
-        )
+        learned = fit_stages({"": two_years}, "learned")
         _split(learned, days, DisaggregateOptions())
-        table = DesignTable((ONE_HOUR, ONE_DAY), (2,), np.array([20.0, 50]))
-        fit_stages({"": days}, design_table=table)
+        placed = Input((days.window(0, 60),), place=Place(Coordinates(50, 10)))
         for guides in ((), (Guide(two_years), Guide(two_years))):
             Disaggregation([placed], ONE_HOUR, learned, Ensemble(0), guides=guides).run(0)
+    annual_maxima(record.depths, np.array([0, 24]), np.array([1]))  # a whole fit to a table would take seconds
     for method in ("cascade", "fragments"):
         _split(fit_stages({"": two_years}, method), days, DisaggregateOptions())
     pmp = (PmpPoint(ONE_HOUR, 400), PmpPoint(ONE_DAY, 1400))

@@ -60,7 +60,7 @@ class _LongRuns:
 
         def maxima(days: Series, years: Ints, member: int) -> Floats:
             depths = split_days(model, days, _FINE, self._task, member)
-            return _annual_maxima(depths.ravel(), years * depths.shape[1], self.lengths // _FINE.microseconds)
+            return annual_maxima(depths.ravel(), years * depths.shape[1], self.lengths // _FINE.microseconds)
 
         calls = [(*piece, member) for piece in self._pieces for member in range(self._members)]
         return np.quantile(np.vstack(self._task.run(maxima, calls)), np.exp(-1 / self.periods), axis=0).T + 1e-3
@@ -72,7 +72,7 @@ _TOO_SHORT = (
 
 
 @kernel
-def _annual_maxima(depths: Floats, years: Ints, lengths: Ints) -> Floats:
+def annual_maxima(depths: Floats, years: Ints, lengths: Ints) -> Floats:
     """(years, lengths), of the windows that end with a wet step of that year. `years` are their bounds, in steps."""
     found, running = np.zeros((years.size - 1, lengths.size)), np.zeros(depths.size + 1)
     for year in range(years.size - 1):
