@@ -191,7 +191,7 @@ def format_hint(cell: str, is_first: bool) -> str:
         hints.append(f"--date-format {'%y%j' if len(cell) == 5 else '%Y%j'} if it is day {match[2]} of year {match[1]}")
     if re.fullmatch(r"\d{5}(?:[.,]\d+)?", cell):
         day = np.datetime64(int(cell[:5]) - _EXCEL_1970, "D")
-        is_likely = day < np.datetime64(str(_LAST_SHORT_YEAR + 1))
+        is_likely = day < np.datetime64(str(date.today().year + 2))
         hints.insert(0 if is_likely else 1, f"--date-format excel if it is {day}, as a spreadsheet counts days")
     if hints:
         return "give " + ", or ".join(hints)
