@@ -114,7 +114,7 @@ def _draw_in_space(
         else:
             draws[j] = to_uniform(key)
         draws[_SCORES + j], draws[_WIDTHS + j] = draws[j], width
-        any_cell |= width > 0
+        any_cell |= bool(width > 0)
     return any_cell
 
 
