@@ -18,9 +18,9 @@ from hyetal.core.methods.bartlett_lewis.options import BartlettLewisOptions, Opt
 from hyetal.core.methods.cascade.fit import CascadeOptions
 from hyetal.core.methods.fit_task import FitTask
 from hyetal.core.methods.learned.fit import LearnedOptions
-from hyetal.core.methods.learned.guessing import GuessOptions
+from hyetal.core.methods.learned.guessing import on_the_records_clock
 from hyetal.core.methods.registry import METHODS
-from hyetal.core.methods.stage import SplitOptions, Stage
+from hyetal.core.methods.stage import Stage
 from hyetal.core.numerics.arrays import Floats, Ints
 from hyetal.core.numerics.spread import (
     PATTERN_MEMBERS,
@@ -148,7 +148,7 @@ def _fit_without(task: FitTask, entry: Entry, record: Series, held_out: np.ndarr
 
 
 def _link(stage: Stage, totals: Series, task: FitTask) -> Link:
-    options = SplitOptions(by_method=(GuessOptions(local_clock=task.local_clock),))
+    options = on_the_records_clock(task)
     splitter = stage.splitter(totals.axis, task.fine, options)
     return Link(stage.method, splitter, totals.axis, totals.axis.refined(task.fine))
 

@@ -6,11 +6,10 @@ import numpy as np
 
 from hyetal.core.methods.fit_task import FitTask
 from hyetal.core.methods.learned import ranges
-from hyetal.core.methods.learned.guessing import GuessOptions
+from hyetal.core.methods.learned.guessing import on_the_records_clock
 from hyetal.core.methods.learned.model import LearnedModel
 from hyetal.core.methods.learned.tuning import views_of
 from hyetal.core.methods.splitter import Block, Sites
-from hyetal.core.methods.stage import SplitOptions
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.numerics.randomness import name_keys
 from hyetal.core.series.series import Series
@@ -34,7 +33,7 @@ def range_factor(task: FitTask, model: LearnedModel) -> float | None:
     sites = sites.take(np.sort(np.argsort(from_middle, kind="stable")[:_MOST_SITES]))
 
     first = task.records[sites.names[0]].aggregated(coarse)
-    options = SplitOptions(by_method=(GuessOptions(local_clock=task.local_clock),))
+    options = on_the_records_clock(task)
     splitter = model.splitter(first.axis, fine, options)
     steps, margin = coarse.microseconds // fine.microseconds, splitter.margin
     known = np.flatnonzero(~np.isnan(first.depths))[-(_MOST_VALUES // (steps * sites.names.size)) :]

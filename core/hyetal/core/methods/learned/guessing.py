@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hyetal.core.methods.fit_task import FitTask
 from hyetal.core.methods.learned import cycle, peakiness
 from hyetal.core.methods.learned.atlas import usual_at
 from hyetal.core.methods.learned.linkage import FEWEST_WET, linkage_of
 from hyetal.core.methods.learned.pool import Pool
 from hyetal.core.methods.learned.tips import FINEST_TIP, check_tip, tips_of
-from hyetal.core.methods.stage import Survey
+from hyetal.core.methods.stage import SplitOptions, Survey
 from hyetal.core.numerics.arrays import Floats, Ints
 from hyetal.core.series.place import Place
 from hyetal.core.series.series import Series
@@ -43,6 +44,11 @@ class GuessOptions:
 
     def __post_init__(self) -> None:
         check_tip(self.gauge_resolution)
+
+
+def on_the_records_clock(task: FitTask) -> SplitOptions:
+    """For a fit that splits its own record's totals."""
+    return SplitOptions(by_method=(GuessOptions(local_clock=task.local_clock),))
 
 
 def guess(survey: Survey, options: GuessOptions, pool: Pool, warnings: list[str]) -> Floats:

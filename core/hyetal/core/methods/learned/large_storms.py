@@ -6,10 +6,9 @@ import numpy as np
 
 from hyetal.core.methods.fit_task import FitTask
 from hyetal.core.methods.learned.climate import LargeStorms
-from hyetal.core.methods.learned.guessing import GuessOptions
+from hyetal.core.methods.learned.guessing import on_the_records_clock
 from hyetal.core.methods.learned.model import LearnedModel
 from hyetal.core.methods.splitter import Block
-from hyetal.core.methods.stage import SplitOptions
 from hyetal.core.numerics.arrays import Floats
 from hyetal.core.numerics.randomness import name_keys
 from hyetal.core.series.series import Series
@@ -30,7 +29,7 @@ def with_large_storms(model: LearnedModel, large_storms: LargeStorms) -> Learned
 
 def split_days(model: LearnedModel, days: Series, fine: Step, task: FitTask, member: int) -> Floats:
     """One member (days, steps), for a gauge."""
-    options = SplitOptions(by_method=(GuessOptions(local_clock=task.local_clock),))
+    options = on_the_records_clock(task)
     splitter = model.splitter(days.axis, fine, options)
     padded, keys = days.window(-splitter.margin, len(days) + splitter.margin), name_keys(task.seed, "long", str(member))
     rows, axis = np.zeros(1, np.int64), days.axis

@@ -6,6 +6,7 @@ from hyetal.core.methods.learned import cycle, peakiness
 from hyetal.core.methods.learned.climate import PEAKINESS_UNIT
 from hyetal.core.methods.learned.examples import Examples
 from hyetal.core.methods.learned.experience import Experience
+from hyetal.core.methods.learned.field import DEPTH_GROWTH
 from hyetal.core.methods.learned.inputs import (
     BATCH,
     COARSE_LENGTH,
@@ -83,7 +84,7 @@ def calibrate(layers: Layers) -> None:
     of_peakiness = layers.first[:, PEAKINESS // BATCH].copy()
     fall = of_peakiness * _DAMPING / PEAKINESS_UNIT
     layers.first[:, PEAKINESS // BATCH] *= _GAIN
-    # The inputs are half the logarithms of the total and of its hours, less 0.5 and 1. Totals grow as hours**0.36.
+    # The inputs are half the logarithms of the total and of its hours, less 0.5 and 1.
     layers.first[:, TOTAL // BATCH] -= 2 * fall
-    layers.first[:, COARSE_LENGTH // BATCH] += 0.72 * fall
-    layers.first_bias[:] -= (1 - np.log(15) - 0.36 * (2 - np.log(24))) * fall
+    layers.first[:, COARSE_LENGTH // BATCH] += 2 * DEPTH_GROWTH * fall
+    layers.first_bias[:] -= (1 - np.log(15) - DEPTH_GROWTH * (2 - np.log(24))) * fall
